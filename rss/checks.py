@@ -1,0 +1,71 @@
+"""Checks that refuse a bad setting by name, when it is given."""
+
+import math
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rss.errors import SettingError
+
+
+def number(name: str, value: object) -> float:
+    """Any real number but NaN."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            if not math.isnan(value):
+                return float(value)
+        except OverflowError:
+            raise SettingError(f"{name} is too large") from None
+    raise SettingError(f"{name} must be a number, not {value!r}")
+
+
+def whole(name: str, value: object, least: int = 0) -> int:
+    """An integer, also when it is written like 2e3."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:
+        return int(value)
+    raise SettingError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def between(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
+    """A number strictly inside a range."""
+    checked = number(name, value)
+    if not low < checked < high:
+        upper = "finite" if math.isinf(high) else f"below {high:g}"
+        raise SettingError(f"{name} must be above {low:g} and {upper}, not {value!r}")
+    return checked
+
+
+def non_negative(name: str, value: object) -> float:
+    checked = number(name, value)
+    if not 0 <= checked < math.inf:
+        raise SettingError(f"{name} must be finite and at least 0, not {value!r}")
+    return checked
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SettingError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def setting(name: str, default: Any, check: Callable[..., Any], *limits: float) -> Any:
+    """An attrs field that is checked and normalized. It may be None if its default is."""
+
+    def convert(value: object) -> Any:
+        return None if value is None and default is None else check(name, value, *limits)
+
+    return attrs.field(default=default, converter=convert)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The sentence that follows a complaint about an unknown name."""
+    names = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), names, n=1):
+        return f"Did you mean {names[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(names.values())}."

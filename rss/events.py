@@ -1,0 +1,165 @@
+"""The typed events of the audit log. docs/journal.md describes each field.
+
+In an event, a point is in its plain form: a list or a dict that JSON can hold. A statistic that is
+undefined or infinite is None.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar, Protocol, TypeAlias
+
+import attrs
+
+from rss.errors import SettingError
+from rss.states import Reason
+
+__all__ = [
+    "Decision",
+    "Elimination",
+    "Estimation",
+    "Evaluation",
+    "Event",
+    "FinalChoice",
+    "Finished",
+    "Memo",
+    "Started",
+]
+
+
+@attrs.frozen
+class Event:
+    name: ClassVar[str]
+
+    def fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _field_names(type(self))}
+
+
+@cache
+def _field_names(kind: type[Event]) -> tuple[str, ...]:
+    return tuple(field.name for field in attrs.fields(kind))
+
+
+@attrs.frozen
+class Started(Event):
+    """A run begins, or goes on from a checkpoint with `spent` evaluations behind it."""
+
+    name = "started"
+    settings: dict[str, Any]
+    spent: int
+    start: Any = None
+    incumbent: Any = None
+    n_current: int | None = None
+
+
+@attrs.frozen
+class Evaluation(Event):
+    """A value was told. Exactly one of `value` and `error` is None."""
+
+    name = "evaluation"
+    id: int
+    x: Any
+    seed: int
+    index: int
+    value: float | None
+    error: str | None
+    retries: int
+    phase: str
+
+
+@attrs.frozen
+class Decision(Event):
+    """A comparison ended. A gain is positive when the challenger is better."""
+
+    name = "decision"
+    challenger: Any
+    incumbent: Any
+    accepted: bool
+    reason: Reason
+    n: int
+    n_current: int
+    mean_gain: float | None
+    s: float | None
+    p: float | None
+    beta_hat: float | None
+    pairs_needed: float | None
+    challenger_mean: float | None
+    incumbent_mean: float | None
+    policy: dict[str, Any]
+    cap: int | None
+    stored: tuple[int, int] | None
+
+
+@attrs.frozen
+class Memo(Event):
+    """What a search notes about itself, to explain its course and to go on after a checkpoint."""
+
+    name = "memo"
+    state: dict[str, Any]
+
+
+@attrs.frozen
+class Elimination(Event):
+    """A scenario left the race after n rounds, because it was `behind`, `tied` or `failed`."""
+
+    name = "elimination"
+    scenario: int
+    n: int
+    reason: str
+    mean: float | None
+    rival: int | None
+
+
+@attrs.frozen
+class FinalChoice(Event):
+    """The finalists ran on the n fresh replications from `first_index`."""
+
+    name = "choice"
+    finalists: list[Any]
+    first_index: int
+    n: int
+    means: list[float | None]
+    winner: int
+
+
+@attrs.frozen
+class Estimation(Event):
+    """The winner ran on n fresh replications, and the start on the first `pairs` of them."""
+
+    name = "estimation"
+    winner: Any
+    start: Any
+    first_index: int
+    n: int
+    pairs: int
+
+
+@attrs.frozen
+class Finished(Event):
+    name = "finished"
+    result: dict[str, Any]
+
+
+Observer: TypeAlias = Callable[[Event], None]
+
+
+class Logger(Protocol):
+    """The part of a structlog logger that is used."""
+
+    def info(self, event: str, /, *args: Any, **fields: Any) -> Any: ...
+
+
+def listener(logger: Logger | None, observer: Observer | None) -> Observer | None:
+    """One function that informs both. None if nobody listens, so that no event need be built."""
+    if observer is not None and not callable(observer):
+        raise SettingError(f"observer must be a function of one event, not {observer!r}")
+    if logger is None:
+        return observer
+    if not hasattr(logger, "info"):
+        raise SettingError(f"logger must be a structlog logger, not {logger!r}")
+
+    def emit(event: Event) -> None:
+        if observer is not None:
+            observer(event)
+        logger.info(event.name, **event.fields())
+
+    return emit

@@ -1,0 +1,32 @@
+"""Replication seeds: distinct, unrelated in appearance, and within 1..2^31-1."""
+
+from functools import lru_cache
+from hashlib import blake2b
+
+_HALF = 0xFFFF
+_LARGEST = 2**31 - 1
+
+
+@lru_cache(maxsize=4096)
+def replication_seed(study_seed: int, index: int) -> int:
+    """The seed of replication `index`.
+
+    A Feistel network permutes the 32-bit words, so no two indexes collide and nothing has to be
+    remembered. Applying it until the word is in range keeps it a permutation of that range.
+    """
+    word = index + 1
+    while True:
+        left, right = word >> 16, word & _HALF
+        for key in _round_keys(study_seed):
+            mixed = (right ^ key) * 0x9E3779B1 & 0xFFFFFFFF
+            mixed = (mixed ^ mixed >> 15) * 0x85EBCA6B & 0xFFFFFFFF
+            left, right = right, left ^ mixed >> 16
+        word = left << 16 | right
+        if 1 <= word <= _LARGEST:
+            return word
+
+
+@lru_cache(maxsize=16)
+def _round_keys(study_seed: int) -> tuple[int, ...]:
+    digest = blake2b(str(study_seed).encode(), digest_size=16).digest()
+    return tuple(int.from_bytes(digest[start : start + 4]) for start in range(0, 16, 4))

@@ -1,0 +1,127 @@
+"""The best of k given scenarios, as ask and tell."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rss import checks
+from rss.boundary import BoundarySettings
+from rss.checkpoint import Checkpoint
+from rss.errors import SettingError
+from rss.events import Finished, Logger, Observer, Started, listener
+from rss.machine import Machine
+from rss.messages import Steps
+from rss.plain import describe
+from rss.race import Race
+from rss.results import SelectionResult, StopReason
+from rss.sampler import BudgetSpent, ListedPoints, Sampler
+
+
+class Selection(Machine[SelectionResult]):
+    """Picks the best scenario with probability 1 − alpha, if it leads the others by δ.
+
+    The scenarios are any objects, in a list, or in a dict that names them.
+    """
+
+    def __init__(
+        self,
+        scenarios: Iterable[Any] | Mapping[str, Any],
+        *,
+        alpha: float = 0.05,
+        delta: float | None = None,
+        delta_abs: float | None = None,
+        n0: int = 10,
+        budget: int | None = None,
+        maximize: bool = False,
+        seed: int = 0,
+        width: int = 1,
+        logger: Logger | None = None,
+        observer: Observer | None = None,
+    ) -> None:
+        self._names, items = _named(scenarios)
+        self._points = ListedPoints(items)
+        emit = listener(logger, observer)
+        sampler = Sampler(self._points, seed=seed, maximize=maximize, emit=emit, width=width)
+        super().__init__(sampler)
+        rule = BoundarySettings(alpha=alpha, n0=n0, delta=delta, delta_abs=delta_abs)
+        if budget is not None:
+            sampler.limit = budget = checks.whole("budget", budget, 1)
+            if budget < rule.n0 * len(items):
+                raise SettingError(
+                    f"budget ({budget}) must cover n0 = {rule.n0} evaluations of each of the "
+                    f"{len(items)} scenarios: raise it to {rule.n0 * len(items)}, or lower n0"
+                )
+        self._confidence = 1 - rule.alpha
+        self._race = Race(sampler, len(items), rule)
+        self._settings = {
+            "kind": "select",
+            "goal": "maximize" if maximize else "minimize",
+            "seed": sampler.seed,
+            "scenarios": [[name, self._points.plain(i)] for i, name in enumerate(self._names)],
+            "budget": budget,
+            "policy": describe(rule) | {"name": "KN"},
+            "width": sampler.width,
+        }
+
+    @property
+    def result(self) -> SelectionResult:
+        """The outcome, or the standing so far."""
+        return self._final() or self._standing(StopReason.UNFINISHED)
+
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        positions = {repr(self._points.plain(i)): i for i in range(len(self._names))}
+        self._sampler.next_id = checkpoint.next_id
+        for evaluation in checkpoint.evaluations:
+            self._sampler.restore(positions[repr(evaluation.x)], evaluation)
+
+    def _run(self) -> Steps[SelectionResult]:
+        sampler = self._sampler
+        if sampler.emit:
+            sampler.emit(Started(self._settings, sampler.told))
+        try:
+            yield from self._race.run()
+        except BudgetSpent:
+            reason = StopReason.BUDGET
+        else:
+            reason = StopReason.BEST_IS_CLEAR
+        sampler.require_a_value()
+        if not self._race.alive:
+            raise sampler.simulator_error("every scenario still in the race keeps failing")
+        result = self._standing(reason)
+        if sampler.emit:
+            sampler.emit(Finished(result.as_dict()))
+        return result
+
+    def _standing(self, reason: StopReason) -> SelectionResult:
+        race, names = self._race, self._names
+        return SelectionResult(
+            x=self._points.x(race.leader),
+            name=names[race.leader],
+            index=race.leader,
+            probability=self._confidence if reason is StopReason.BEST_IS_CLEAR else None,
+            survivors=[names[i] for i in race.alive],
+            means={n: v.mean if v.n else None for n, v in zip(names, race.values, strict=True)},
+            replications={n: v.n for n, v in zip(names, race.values, strict=True)},
+            evaluations=self._sampler.told,
+            failures=self._sampler.failures,
+            retries=self._sampler.retries,
+            stop_reason=reason,
+        )
+
+
+def _named(scenarios: Iterable[Any] | Mapping[str, Any]) -> tuple[list[str], list[Any]]:
+    if isinstance(scenarios, str) or not isinstance(scenarios, Iterable):
+        raise SettingError(f"scenarios must be a list or a dict, not {scenarios!r}")
+    if isinstance(scenarios, Mapping):
+        names, items = [str(name) for name in scenarios], list(scenarios.values())
+    else:
+        items = list(scenarios)
+        names = [str(position) for position in range(len(items))]
+    if len(items) < 2:
+        raise SettingError(f"scenarios must hold at least 2 to choose from, not {len(items)}")
+    # The log tells scenarios apart by their plain form.
+    points, seen = ListedPoints(items), dict[str, int]()
+    for position, name in enumerate(names):
+        twin = seen.setdefault(repr(points.plain(position)), position)
+        if twin != position:
+            raise SettingError(f"scenarios {names[twin]!r} and {name!r} are the same")
+    return names, items
