@@ -1,0 +1,1 @@
+"""The journal: write, resume, verify, explain, export and report."""

@@ -1,0 +1,1 @@
+"""Problems to try the optimizer on."""

@@ -1,0 +1,1 @@
+"""The paper's experiments: five policies under random local search."""
