@@ -32,15 +32,16 @@ class Axes:
         """The nearest valid values."""
         values = coordinates * self._span + self._origin
         if self._any_log:
-            values[self._log] = np.exp(np.minimum(values[self._log], 700))
+            values[..., self._log] = np.exp(np.minimum(values[..., self._log], 700))
         if self._any_discrete:
-            values[self.discrete] = np.floor(values[self.discrete] + 0.5)
+            values[..., self.discrete] = np.floor(values[..., self.discrete] + 0.5)
         # fmax also repairs a NaN, and adding 0 turns -0.0 into 0.0, which is the same point.
-        return np.fmin(np.fmax(values, self._least), self._most) + 0.0
+        valid: Vector = np.fmin(np.fmax(values, self._least), self._most) + 0.0
+        return valid
 
     def coordinates(self, values: Vector) -> Vector:
         scaled = values.copy()
-        scaled[self._log] = np.log(scaled[self._log])
+        scaled[..., self._log] = np.log(scaled[..., self._log])
         coordinates: Vector = (scaled - self._origin) / self._span
         return coordinates
 

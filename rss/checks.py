@@ -1,7 +1,8 @@
 """Checks that refuse a bad setting by name, when it is given."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
@@ -61,6 +62,15 @@ def setting(name: str, default: Any, check: Callable[..., Any], *limits: float) 
         return None if value is None and default is None else check(name, value, *limits)
 
     return attrs.field(default=default, converter=convert)
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Say what a refusal inside the block is about."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{subject}: {error}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -15,6 +15,7 @@ from rss.states import Decided, Look, Opening, Reason, State, advance
 
 # One or two may be bad luck, which should not cost the search its best point.
 INCUMBENT_FAILURES_IN_A_ROW = 3
+ROUNDING = 1e-11
 
 
 @runtime_checkable
@@ -88,6 +89,11 @@ class Duel:
             values = yield from self._sampler.sample(needs, ahead)
             for position in range(0, len(values), 2):
                 self._add_pair(values[position], values[position + 1])
+
+    @property
+    def ahead(self) -> bool:
+        """Whether the mean gain is above 0. Gains that cancel but for rounding are a tie."""
+        return self.gains.t() > ROUNDING
 
     def at_cap(self, n_max: int | None) -> bool:
         """Whether the policy's own limit on pairs, or the search's, is reached."""

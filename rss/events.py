@@ -5,7 +5,6 @@ undefined or infinite is None.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, ClassVar, Protocol, TypeAlias
 
 import attrs
@@ -31,12 +30,7 @@ class Event:
     name: ClassVar[str]
 
     def fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _field_names(type(self))}
-
-
-@cache
-def _field_names(kind: type[Event]) -> tuple[str, ...]:
-    return tuple(field.name for field in attrs.fields(kind))
+        return {field.name: getattr(self, field.name) for field in self.__attrs_attrs__}
 
 
 @attrs.frozen

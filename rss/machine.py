@@ -73,8 +73,9 @@ class Machine(ABC, Generic[Outcome]):
 
     def _final(self) -> Outcome | None:
         """The generator's outcome, or None while it runs."""
-        self._wake()
-        if self._error is not None:
+        if self._steps is None:
+            self._advance(None)
+        if isinstance(self._error, Exception):  # after Ctrl-C, the best so far can still be read
             raise self._error
         return self._outcome
 

@@ -1,31 +1,30 @@
 """A search, a policy and a budget, as ask and tell."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from rss import checks, confirmation
-from rss.checkpoint import Checkpoint
 from rss.confirmation import Estimate
 from rss.duel import Policy, checked_policy
 from rss.errors import SettingError
-from rss.events import Finished, Logger, Observer, Started, listener
+from rss.events import Evaluation, Finished, Logger, Observer, Started, listener
 from rss.knockout import knock_out
-from rss.machine import Machine
 from rss.messages import Steps
 from rss.plain import describe
 from rss.policies import Reactive
 from rss.results import Result, StopReason
+from rss.resumable import Checkpoint, Resumable
 from rss.run import Exhausted, Run, Search
 from rss.sampler import BudgetSpent, Sampler
 from rss.space import Bounds, Constraint, Point, Space, as_space
 from rss.stats import Moments
 
 
-class Optimizer(Machine[Result]):
+class Optimizer(Resumable[Result]):
     """Searches until the budget is nearly spent, then chooses and estimates on fresh seeds."""
 
     def __init__(
@@ -65,7 +64,7 @@ class Optimizer(Machine[Result]):
         )
         super().__init__(sampler)
         self._position = Run(sampler, self._space, self._policy)
-        self._settings = {
+        self.settings = {
             "kind": "optimize",
             "goal": "maximize" if maximize else "minimize",
             "seed": sampler.seed,
@@ -86,27 +85,34 @@ class Optimizer(Machine[Result]):
         best = self._position.incumbent
         return self._result(best, self._mean_in_search(best), Estimate(), StopReason.UNFINISHED)
 
-    def _restore(self, checkpoint: Checkpoint) -> None:
-        run, sampler = self._position, self._sampler
-        sampler.next_id = checkpoint.next_id
-        for evaluation in checkpoint.evaluations:
-            sampler.restore(self._space.point_of(evaluation.x), evaluation)
-        run.start = self._space.point_of(checkpoint.start)
-        run.incumbent = self._space.point_of(checkpoint.incumbent)
-        run.n_current = checkpoint.n_current or run.n_current
-        run.memo = checkpoint.memo
-        run.rng = np.random.default_rng([sampler.seed, sampler.told])
+    def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
+        super().restore(checkpoint, stored)
+        if checkpoint.evaluations:
+            run = self._position
+            run.start = self._point_of(checkpoint.start)
+            run.incumbent = self._point_of(checkpoint.incumbent)
+            run.n_current = checkpoint.n_current or run.n_current
+            run.memo = checkpoint.memo
+            run.rng = np.random.default_rng([self._sampler.seed, checkpoint.evaluations])
+
+    def _point_of(self, x: Any) -> Point:
+        return self._space.point_of(x)
+
+    def _result_from(self, fields: Mapping[str, Any]) -> Result:
+        points = {key: self._space.x(self._point_of(fields[key])) for key in ("x", "start")}
+        return Result(**{**fields, **points})
 
     def _run(self) -> Steps[Result]:
         run, sampler, show = self._position, self._sampler, self._space.plain
         if sampler.emit:
             where = show(run.start), show(run.incumbent), run.n_current
-            sampler.emit(Started(self._settings, sampler.told, *where))
+            sampler.emit(Started(self.settings, sampler.told, *where))
         reason, finalists = yield from self._explore()
         search_means = {point: self._mean_in_search(point) for point in [run.incumbent, *finalists]}
         winner, estimate = run.incumbent, Estimate()
-        sampler.limit = min(self._budget, sampler.told + self._reserve)
-        if sampler.remaining:
+        early = reason is not StopReason.BUDGET
+        sampler.limit = min(self._budget, sampler.told + self._reserve if early else math.inf)
+        if self._reserve and sampler.remaining:
             winner = yield from confirmation.choose(sampler, finalists)
             estimate = yield from confirmation.estimate(sampler, winner, run.start)
         sampler.require_a_value()

@@ -1,5 +1,6 @@
 """The plain form of a value: what JSON can hold, and so what the log says."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -27,6 +28,11 @@ def describe(part: object) -> dict[str, Any]:
     """The name and settings of a policy, a search or a parameter."""
     fields = getattr(part, "__attrs_attrs__", ())
     return {"name": type(part).__name__} | {f.name: plain(getattr(part, f.name)) for f in fields}
+
+
+def identity(x: Any) -> str:
+    """Text that is equal for equal plain forms."""
+    return json.dumps(x, sort_keys=True)
 
 
 def finite(value: float) -> float | None:

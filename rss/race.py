@@ -17,9 +17,7 @@ SEEDS_THAT_FAIL_ALL = 3  # in a row, before the race is given up
 class Race:
     """Scenarios are named by position. What it knows stays readable if the budget cuts it off."""
 
-    def __init__(
-        self, sampler: Sampler, k: int, settings: BoundarySettings
-    ) -> None:
+    def __init__(self, sampler: Sampler, k: int, settings: BoundarySettings) -> None:
         self.alive = list(range(k))
         self.values = [Moments() for _ in range(k)]
         self.rounds = 0
@@ -34,7 +32,7 @@ class Race:
 
     def run(self) -> Steps[None]:
         """Race until one is left. It is left with nobody only if all keep failing."""
-        settings = self._settings
+        settings, self._sampler.phase = self._settings, "race"
         opening: list[dict[int, float]] = []
         while self.alive and self.rounds < settings.n0:
             opening += yield from self._take(settings.n0 - self.rounds)

@@ -69,7 +69,9 @@ class Result(_Ending):
     def __str__(self) -> str:
         lines = [f"Best point: {point_in_words(self.x)}"]
         if self.estimate is None:
-            lines.append("There is no estimate on fresh seeds, so no gain over the start was shown.")
+            lines.append(
+                "There is no estimate on fresh seeds, so no gain over the start was shown."
+            )
         else:
             estimate = estimate_in_words(self.estimate, self.interval)
             lines.append(f"Estimate: {estimate}, from {self.replications} fresh replications.")
@@ -80,7 +82,9 @@ class Result(_Ending):
                 "which the estimate leaves out."
             )
         if self.search_estimate is not None:
-            lines.append(f"The search's own figure, which is optimistic: {self.search_estimate:,.6g}")
+            lines.append(
+                f"The search's own figure, which is optimistic: {self.search_estimate:,.6g}"
+            )
         return "\n".join([*lines, self._cost()])
 
     def _gain_in_words(self) -> str:

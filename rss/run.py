@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Run:
     def __init__(self, sampler: Sampler, space: Space, policy: Policy) -> None:
         self.space = space
         self.policy = policy
+        self.maximize = sampler.sign > 0
         self.width = sampler.width
         self.rng = np.random.default_rng(sampler.seed)
         self.start = self.incumbent = space.start(self.rng)
@@ -62,8 +63,13 @@ class Run:
     def losses(self, needs: Sequence[tuple[Point, int]]) -> Steps[Vector]:
         """Evaluate (point, replication index) pairs at once. Lower is better; a failure is NaN."""
         self._admit([point for point, _ in needs])
+        self._sampler.phase = "explore"
         values = yield from self._sampler.sample(needs)
-        return -self._sampler.sign * np.array(values)
+        return self._as_losses(values)
+
+    def stored_losses(self, point: Point) -> Vector:
+        """What comparisons have seen of a point, from replication 0 on. It costs nothing."""
+        return self._as_losses(self._sampler.stored(point))
 
     def challenge(
         self, point: Point, *, cap: int | None = None, upcoming: Sequence[Point] = ()
@@ -81,9 +87,15 @@ class Run:
         return verdict.accepted
 
     def compare(
-        self, point: Point, policy: Policy, *, cap: int | None = None, upcoming: Sequence[Point] = ()
+        self,
+        point: Point,
+        policy: Policy,
+        *,
+        cap: int | None = None,
+        upcoming: Sequence[Point] = (),
     ) -> Steps[Decided]:
         """A challenge under any policy. This is the only place where the incumbent changes."""
+        self._sampler.phase = "compare"
         duel = Duel(
             self._sampler, point, self.incumbent, self.n_current, cap=cap, upcoming=upcoming
         )
@@ -116,11 +128,21 @@ class Run:
         if self._sampler.emit:
             self._sampler.emit(Memo(plain(state)))
 
+    def end(self, *, exhausted: bool = False) -> NoReturn:
+        """Leave the few evaluations that remain to the final choice and estimate.
+
+        If `exhausted`, every point has been seen, and replications first make the best one clear.
+        """
+        raise Exhausted if exhausted else BudgetSpent
+
     def finalists(self) -> list[Point]:
         """The candidates for the answer, the most trusted first."""
         leader = self.incumbent if self.favourite is None else self.favourite
         self._require_feasible(leader)
         return list(dict.fromkeys([leader, self.incumbent, *self._former]))[:MOST_FINALISTS]
+
+    def _as_losses(self, values: list[float]) -> Vector:
+        return np.array(values) * (-1.0 if self.maximize else 1.0)
 
     def _admit(self, points: Sequence[Point]) -> None:
         for point in points:

@@ -62,7 +62,7 @@ class Sampler:
         self.limit = budget
         self.width = checks.whole("width", width, 1)
         self.common_seeds = checks.flag("common_seeds", common_seeds)
-        self.phase = "search"
+        self.phase = "compare"
         self.memory: dict[Need, float] = {}  # NaN marks a failure
         self.next_id = 0
         self.unused_index = 0  # no replication from here on has been asked for
@@ -124,7 +124,6 @@ class Sampler:
         """Take in an evaluation from an earlier part of the study."""
         value = math.nan if evaluation.value is None else evaluation.value
         self.memory[point, evaluation.index] = value
-        self.next_id = max(self.next_id, evaluation.id + 1)
         self.unused_index = max(self.unused_index, evaluation.index + 1)
         self._count(evaluation.id, evaluation.error, evaluation.retries)
 

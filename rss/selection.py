@@ -5,18 +5,17 @@ from typing import Any
 
 from rss import checks
 from rss.boundary import BoundarySettings
-from rss.checkpoint import Checkpoint
 from rss.errors import SettingError
 from rss.events import Finished, Logger, Observer, Started, listener
-from rss.machine import Machine
 from rss.messages import Steps
-from rss.plain import describe
+from rss.plain import describe, identity, plain
 from rss.race import Race
 from rss.results import SelectionResult, StopReason
+from rss.resumable import Resumable
 from rss.sampler import BudgetSpent, ListedPoints, Sampler
 
 
-class Selection(Machine[SelectionResult]):
+class Selection(Resumable[SelectionResult]):
     """Picks the best scenario with probability 1 − alpha, if it leads the others by δ.
 
     The scenarios are any objects, in a list, or in a dict that names them.
@@ -39,6 +38,7 @@ class Selection(Machine[SelectionResult]):
     ) -> None:
         self._names, items = _named(scenarios)
         self._points = ListedPoints(items)
+        self._positions = _positions(self._names, items)
         emit = listener(logger, observer)
         sampler = Sampler(self._points, seed=seed, maximize=maximize, emit=emit, width=width)
         super().__init__(sampler)
@@ -52,7 +52,7 @@ class Selection(Machine[SelectionResult]):
                 )
         self._confidence = 1 - rule.alpha
         self._race = Race(sampler, len(items), rule)
-        self._settings = {
+        self.settings = {
             "kind": "select",
             "goal": "maximize" if maximize else "minimize",
             "seed": sampler.seed,
@@ -67,16 +67,16 @@ class Selection(Machine[SelectionResult]):
         """The outcome, or the standing so far."""
         return self._final() or self._standing(StopReason.UNFINISHED)
 
-    def _restore(self, checkpoint: Checkpoint) -> None:
-        positions = {repr(self._points.plain(i)): i for i in range(len(self._names))}
-        self._sampler.next_id = checkpoint.next_id
-        for evaluation in checkpoint.evaluations:
-            self._sampler.restore(positions[repr(evaluation.x)], evaluation)
+    def _point_of(self, x: Any) -> int:
+        return self._positions[identity(x)]
+
+    def _result_from(self, fields: Mapping[str, Any]) -> SelectionResult:
+        return SelectionResult(**{**fields, "x": self._points.x(fields["index"])})
 
     def _run(self) -> Steps[SelectionResult]:
         sampler = self._sampler
         if sampler.emit:
-            sampler.emit(Started(self._settings, sampler.told))
+            sampler.emit(Started(self.settings, sampler.told))
         try:
             yield from self._race.run()
         except BudgetSpent:
@@ -118,10 +118,14 @@ def _named(scenarios: Iterable[Any] | Mapping[str, Any]) -> tuple[list[str], lis
         names = [str(position) for position in range(len(items))]
     if len(items) < 2:
         raise SettingError(f"scenarios must hold at least 2 to choose from, not {len(items)}")
-    # The log tells scenarios apart by their plain form.
-    points, seen = ListedPoints(items), dict[str, int]()
-    for position, name in enumerate(names):
-        twin = seen.setdefault(repr(points.plain(position)), position)
-        if twin != position:
-            raise SettingError(f"scenarios {names[twin]!r} and {name!r} are the same")
     return names, items
+
+
+def _positions(names: list[str], items: list[Any]) -> dict[str, int]:
+    """The log tells scenarios apart by their plain form, so no two may share one."""
+    positions: dict[str, int] = {}
+    for position, item in enumerate(items):
+        twin = positions.setdefault(identity(plain(item)), position)
+        if twin != position:
+            raise SettingError(f"scenarios {names[twin]!r} and {names[position]!r} are the same")
+    return positions

@@ -1,8 +1,8 @@
 """The search space: parameters, a start, and constraints that cost no simulation."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any, NewType, TypeAlias
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from rss import checks
 from rss.axes import Axes, Vector
 from rss.errors import SettingError
-from rss.parameters import Choice, Parameter, as_parameter
+from rss.parameters import Choice, Integer, Parameter, as_parameter
 from rss.plain import describe, plain
 
 # The bytes of the free parameters' values: exact, hashable, and small enough to keep a million.
@@ -34,15 +34,15 @@ class Space:
         self._named = isinstance(parameters, Mapping)
         self._parameters = _parse(parameters)
         self._constraints = _parse_constraints(constraints)
-        self._free = {name: p for name, p in self._parameters.items() if not _is_fixed(p)}
+        self.free = {name: p for name, p in self._parameters.items() if not _is_fixed(p)}
         self._fixed_x = {name: p.decode(_first(p)) for name, p in self._parameters.items()}
-        self._free_positions = [i for i, name in enumerate(self._parameters) if name in self._free]
+        self._free_positions = [i for i, name in enumerate(self._parameters) if name in self.free]
         self._given = {} if x0 is None else self._encode(x0, "x0")
-        for name, p in self._free.items():
+        for name, p in self.free.items():
             if name not in self._given and not isinstance(p, Choice) and math.isinf(p.high - p.low):
                 raise SettingError(f"{name} has an infinite bound, so it needs a start (x0)")
-        self._axes = Axes(list(self._free.values()), [self._given.get(n) for n in self._free])
-        self.dimension = len(self._free)
+        self._axes = Axes(list(self.free.values()), [self._given.get(n) for n in self.free])
+        self.dimension = len(self.free)
         self.lower, self.upper = self._axes.lower, self._axes.upper
         self.discrete, self.categorical = self._axes.discrete, self._axes.categorical
 
@@ -50,8 +50,28 @@ class Space:
         """The point nearest to the coordinates that is within bounds and of the declared types."""
         return Point(self._axes.values(coordinates).tobytes())
 
-    def coordinates(self, point: Point) -> Vector:
-        return self._axes.coordinates(np.frombuffer(point))
+    def points(self, rows: Vector) -> list[Point]:
+        return [Point(values.tobytes()) for values in self._axes.values(rows)]
+
+    def coordinates(self, point: Point | Sequence[Point]) -> Vector:
+        """A point's coordinates, or a row of them for each of several."""
+        if isinstance(point, bytes):
+            return self._axes.coordinates(np.frombuffer(point))
+        return self._axes.coordinates(np.frombuffer(b"".join(point)).reshape(len(point), -1))
+
+    def centre(self) -> Vector:
+        """The coordinates of x0, and the middle of the range for whatever it leaves out."""
+        middle = self._axes.values(np.full(self.dimension, 0.5))
+        values = [self._given.get(name, own) for name, own in zip(self.free, middle, strict=True)]
+        return self._axes.coordinates(np.array(values))
+
+    def grid(self, most: int) -> list[Point] | None:
+        """Every feasible point, if the space is finite and has at most so many."""
+        options = [_values(p) for p in self.free.values()]
+        if not 0 < math.prod(map(len, options)) <= most:
+            return None
+        points = (Point(np.array(values, dtype=float).tobytes()) for values in product(*options))
+        return [point for point in points if self.feasible(point)]
 
     def cell(self, coordinates: Vector) -> Vector:
         """The distance to the next whole number or choice on each axis, and 0 for a real."""
@@ -61,7 +81,7 @@ class Space:
         """What the simulator is given: a new object each time, so that changing it is harmless."""
         values = np.frombuffer(point)
         if self._named:
-            free = zip(self._free.items(), values.tolist(), strict=True)
+            free = zip(self.free.items(), values.tolist(), strict=True)
             return self._fixed_x | {name: p.decode(value) for (name, p), value in free}
         if self.dimension == len(self._parameters):
             return values.copy()
@@ -77,9 +97,9 @@ class Space:
     def point_of(self, x: Any) -> Point:
         """The inverse of `x` and of `plain`."""
         values = self._encode(x, "x")
-        if missing := [name for name in self._free if name not in values]:
+        if missing := [name for name in self.free if name not in values]:
             raise SettingError(f"x has no value for {', '.join(missing)}")
-        return Point((np.array([values[name] for name in self._free]) + 0.0).tobytes())
+        return Point((np.array([values[name] for name in self.free]) + 0.0).tobytes())
 
     def feasible(self, point: Point) -> bool:
         for constraint in self._constraints:
@@ -94,7 +114,7 @@ class Space:
 
     def start(self, rng: np.random.Generator) -> Point:
         """x0, with a uniform feasible draw for whatever it leaves out."""
-        given = np.array([self._given.get(name, math.nan) for name in self._free])
+        given = np.array([self._given.get(name, math.nan) for name in self.free])
         for _ in range(_DRAWS_FOR_A_START):
             drawn = self._axes.values(rng.random(self.dimension))
             point = Point((np.where(np.isnan(given), drawn, given) + 0.0).tobytes())
@@ -113,7 +133,9 @@ class Space:
         return {
             "parameters": {name: describe(p) for name, p in self._parameters.items()},
             "constraints": plain(self._constraints),
-            "x0": {name: plain(self._parameters[name].decode(v)) for name, v in self._given.items()},
+            "x0": {
+                name: plain(self._parameters[name].decode(v)) for name, v in self._given.items()
+            },
         }
 
     def _encode(self, x: Any, role: str) -> dict[str, float]:
@@ -129,7 +151,7 @@ class Space:
             if name not in self._parameters:
                 hint = checks.suggestion(str(name), self._parameters)
                 raise SettingError(f"{role} has the unknown parameter {name!r}. {hint}")
-            with _about(f"{role} of {name}"):
+            with checks.about(f"{role} of {name}"):
                 values[name] = self._parameters[name].encode(value)
         return values
 
@@ -140,14 +162,6 @@ def as_space(space: Space | Bounds, x0: Any, constraints: Iterable[Constraint]) 
     if x0 is not None or constraints:
         raise SettingError("give x0 and constraints to the Space itself")
     return space
-
-
-@contextmanager
-def _about(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except SettingError as error:
-        raise SettingError(f"{subject}: {error}") from None
 
 
 def _parse(parameters: Bounds) -> dict[str, Parameter]:
@@ -161,7 +175,7 @@ def _parse(parameters: Bounds) -> dict[str, Parameter]:
     )
     parsed = {}
     for name, spec in specs.items():
-        with _about(f"parameter {name}"):
+        with checks.about(f"parameter {name}"):
             if not isinstance(name, str):
                 raise SettingError("its name must be text")
             parsed[name] = as_parameter(spec)
@@ -185,6 +199,15 @@ def _is_fixed(parameter: Parameter) -> bool:
     if isinstance(parameter, Choice):
         return len(parameter.choices) == 1
     return parameter.low == parameter.high
+
+
+def _values(parameter: Parameter) -> range:
+    """The numbers that stand for a parameter's values: none, if there is no end to them."""
+    if isinstance(parameter, Choice):
+        return range(len(parameter.choices))
+    if isinstance(parameter, Integer) and math.isfinite(parameter.high - parameter.low):
+        return range(int(parameter.low), int(parameter.high) + 1)
+    return range(0)
 
 
 def _first(parameter: Parameter) -> float:

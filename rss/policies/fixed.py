@@ -15,4 +15,4 @@ class Fixed:
     n: int = checks.setting("n", attrs.NOTHING, checks.whole, 1)
 
     def compare(self, duel: Duel) -> Steps[Decided]:
-        return duel.run(self.n, lambda duel: Look(ahead=duel.gains.mean > 0, capped=True))
+        return duel.run(self.n, lambda duel: Look(ahead=duel.ahead, capped=True))

@@ -26,7 +26,7 @@ class Reactive(Limits):
         if stats.guard_stops(gains.n, t, self.alpha, self.beta):
             return Decided(t >= stats.upper_quantile(gains.n, self.alpha), Reason.SIGNIFICANT)
         return Look(
-            ahead=gains.mean > 0,
+            ahead=duel.ahead,
             close=abs(gains.mean) <= self.margin(duel.incumbent_mean),
             mature=gains.n >= duel.n_current,
             capped=duel.at_cap(self.n_max),

@@ -29,7 +29,7 @@ def rosenbrock(x: Vector) -> float:
 
 @cache
 def _roots(dimension: int) -> Vector:
-    return np.sqrt(np.arange(1.0, dimension + 1))
+    return np.arange(1.0, dimension + 1) ** 0.5
 
 
 # Each function, with the half-width of its box.

@@ -33,7 +33,9 @@ def run_trials(
                     trial = futures[future]
                     outcomes[trial] = future.result()
                     # Opening with the newline sets this record apart from one that was cut short.
-                    print("\n" + json.dumps([trial, outcomes[trial]]), end="", file=file, flush=True)
+                    print(
+                        "\n" + json.dumps([trial, outcomes[trial]]), end="", file=file, flush=True
+                    )
         finally:
             pool.shutdown(cancel_futures=True)
     return {trial: outcomes[trial] for trial in trials}

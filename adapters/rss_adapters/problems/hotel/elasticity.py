@@ -20,4 +20,5 @@ def highest_multiplier(scenario: Scenario, draw: Vector) -> Vector:
     """
     ratio = 1 - ndtri(np.minimum(draw, 1)) / scenario.elasticity
     squashed = ((ratio - 1) / scenario.price_range + 1) / 2
-    return 1 + ndtri(np.clip(squashed, 0, 1)) / scenario.price_slope
+    highest: Vector = 1 + ndtri(np.clip(squashed, 0, 1)) / scenario.price_slope
+    return highest

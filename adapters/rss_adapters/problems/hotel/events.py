@@ -62,14 +62,14 @@ def _days_ahead(rng: np.random.Generator, most: Integers, last_day_share: Vector
     span = np.maximum(most, 1)
     exponent = np.log1p(-np.clip(last_day_share, 1e-12, _ALMOST_ONE)) / np.log(span / (span + 1))
     elapsed = rng.random(len(most)) ** (1 / exponent)
-    return np.maximum(0, most - (elapsed * (most + 1)).astype(np.int64))
+    return np.asarray(np.maximum(0, most - np.floor(elapsed * (most + 1))), dtype=np.int64)
 
 
 def _sizes(rng: np.random.Generator, most: int, mean: Vector) -> Integers:
     """1 + ⌊most·X⌋ with X ~ Beta(1, b), where b gives the mean."""
     shape = np.exp(np.interp(mean, *_log_shape_by_mean(most)))
     x = 1 - rng.random(len(mean)) ** (1 / shape)
-    return np.minimum(most, 1 + (most * x).astype(np.int64))
+    return np.asarray(np.minimum(most, 1 + np.floor(most * x)), dtype=np.int64)
 
 
 @lru_cache(maxsize=16)

@@ -33,7 +33,7 @@ class HotelSimu:
         return float((price * events.nights[stays] * events.rooms[stays]).sum())
 
     def stays(self, x: Mapping[str, float] | Sequence[float], seed: int) -> tuple[Integers, Vector]:
-        """The requests that were booked and not cancelled, and the price of a room-night in each."""
+        """The requests that were booked and not cancelled, and the price of a room-night."""
         scenario, events, prices = self.scenario, self._events(seed), self._checked(x)
         by_request = pricing.request_multiplier(scenario, prices, events)
         by_free_rooms = pricing.capacity_multiplier(scenario, prices)

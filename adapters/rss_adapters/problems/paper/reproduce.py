@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 
 from rss.axes import Vector
+from rss.plain import plain
 from rss_adapters.problems.paper.experiments import EXPERIMENTS, POLICIES, marks, run_once
 from rss_adapters.problems.trials import run_trials
 
@@ -59,6 +61,13 @@ def _curve(traces: list[dict[str, list[float]]], budget: int) -> Curve:
         size = pairs.sum(axis=0) / comparisons.sum(axis=0)
     error = score.std(axis=0, ddof=1) / np.sqrt(len(traces))
     return Curve(len(traces), marks(budget), score.mean(axis=0), error, size)
+
+
+def summary(curves: Curves) -> dict[str, Any]:
+    return {
+        name: {policy: plain(attrs.asdict(curve)) for policy, curve in by_policy.items()}
+        for name, by_policy in curves.items()
+    }
 
 
 def tables(curves: Curves) -> str:

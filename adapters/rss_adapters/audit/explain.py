@@ -1,0 +1,160 @@
+"""A journal in plain sentences."""
+
+from collections import Counter, deque
+from pathlib import Path
+
+from rss import SettingError
+from rss.results import point_in_words
+from rss.seeds import replication_seed
+from rss.stats import Moments, log_e_value
+from rss_adapters.audit.history import History, follow
+from rss_adapters.audit.journal import Record
+from rss_adapters.audit.values import Values
+
+_MOST_PAIRS_SHOWN = 30
+_LAST_CHANGES = 5
+
+
+def explain(path: Path, decision: int | None = None) -> str:
+    """Why the winner won, and the details of one decision: by default, the last acceptance."""
+    history, values, story = History(), Values(), _Story()
+    chosen = None
+    for line, record in follow(path, history):
+        values.add(record)
+        story.add(record, history)
+        if record["event"] in ("decision", "elimination"):
+            wanted = record.get("accepted", True) if decision is None else story.count == decision
+            if wanted:
+                body = _details(record, history, values)
+                chosen = f"Decision {story.count}, on line {line}\n{body}"
+    if decision is not None and chosen is None:
+        raise SettingError(f"there is no decision {decision}: {path} holds {story.count}")
+    return "\n\n".join(filter(None, [story.tell(history), chosen]))
+
+
+class _Story:
+    def __init__(self) -> None:
+        self.count = 0
+        self._accepted = 0
+        self._reasons: Counter[str] = Counter()
+        self._changes: deque[str] = deque(maxlen=_LAST_CHANGES)
+        self._choice: Record | None = None
+
+    def add(self, record: Record, history: History) -> None:
+        match record["event"]:
+            case "started":
+                self._choice = None
+            case "choice":
+                self._choice = record
+            case "elimination":
+                self.count += 1
+                self._changes.append(f"  Decision {self.count}: {_elimination(record, history)}")
+            case "decision":
+                self.count += 1
+                self._reasons[record["reason"]] += 1
+                if record["accepted"]:
+                    self._accepted += 1
+                    self._changes.append(
+                        f"  Decision {self.count}: {point_in_words(record['challenger'])} took "
+                        f"over after {record['n']} pairs ({record['reason']})."
+                    )
+
+    def tell(self, history: History) -> str:
+        study = history.study
+        if study["kind"] == "select":
+            lines = [
+                f"{len(study['scenarios'])} scenarios raced on shared seeds, "
+                f"to {study['goal']} the value, and {self.count} dropped out."
+            ]
+        else:
+            reasons = ", ".join(f"{n} {reason}" for reason, n in self._reasons.most_common())
+            lines = [
+                f"The search set out to {study['goal']} the value from "
+                f"{point_in_words(history.now.start)}.",
+                f"It made {self.count} comparisons ({reasons or 'none yet'}), and the challenger "
+                f"won {self._accepted} of them.",
+            ]
+        if self._changes:
+            lines += ["The last changes were:", *self._changes]
+        if self._choice:
+            lines.append(_choice(self._choice))
+        return "\n".join([*lines, "", history.standing()])
+
+
+def _choice(record: Record) -> str:
+    means = ", ".join("none" if mean is None else f"{mean:.6g}" for mean in record["means"])
+    outcome = (
+        "The first is the search's own pick. No other was significantly better, so it won."
+        if record["winner"] == 0
+        else f"Finalist {record['winner'] + 1} won: the first was significantly worse, or failed."
+    )
+    return (
+        f"Then {len(record['finalists'])} finalists ran on {record['n']} fresh seeds each, with "
+        f"means of {means}. {outcome}"
+    )
+
+
+def _elimination(record: Record, history: History) -> str:
+    names = [name for name, _ in history.study["scenarios"]]
+    opening = f"scenario {names[record['scenario']]} left after {record['n']} replications"
+    if record["reason"] == "failed":
+        return f"{opening}, because it failed."
+    if record["reason"] == "tied":
+        return f"{opening}, level with {names[record['rival']]} when the boundary closed."
+    return (
+        f"{opening}. Its mean of {record['mean']:.6g} trailed that of {names[record['rival']]} by "
+        "more than the boundary allows."
+    )
+
+
+def _details(record: Record, history: History, values: Values) -> str:
+    if record["event"] == "elimination":
+        return f"Here, {_elimination(record, history)}"
+    lines = [
+        f"Challenger: {point_in_words(record['challenger'])}",
+        f"Incumbent:  {point_in_words(record['incumbent'])}",
+        f"{'seed':>12} {'challenger':>14} {'incumbent':>14} {'gain':>14}",
+    ]
+    pairs, _ = values.walk(record)
+    gains = [history.sign * (pair.challenger - pair.incumbent) for pair in pairs]
+    for (index, own, other), gain in zip(pairs[:_MOST_PAIRS_SHOWN], gains, strict=False):
+        common = history.study["common_seeds"]
+        seed = replication_seed(history.study["seed"], index) if common else "(their own)"
+        lines.append(f"{seed:>12} {own:>14.6g} {other:>14.6g} {gain:>14.6g}")
+    if len(pairs) > _MOST_PAIRS_SHOWN:
+        lines.append(f"  and {len(pairs) - _MOST_PAIRS_SHOWN} more pairs")
+    labels = {"mean_gain": "mean gain", "s": "s", "p": "p", "beta_hat": "estimated beta"}
+    figures = [
+        f"{text} = {record[key]:.4g}" for key, text in labels.items() if record[key] is not None
+    ]
+    lines.append(f"After {record['n']} pairs: {', '.join(figures) or 'no statistics'}.")
+    outcome = "accepted" if record["accepted"] else "rejected"
+    return "\n".join([*lines, _rule(record, Moments(gains)), f"So the challenger was {outcome}."])
+
+
+_RULES = {
+    "budget": "The budget ended first, which keeps the incumbent.",
+    "challenger_failed": "The challenger failed on a seed. Dropping that seed would flatter it.",
+    "incumbent_failed": "The incumbent failed on several seeds in a row that the other passed.",
+    "max_samples": "The most pairs allowed were taken, so the better mean wins.",
+    "indifferent": "The difference was too small to matter, so the better mean wins.",
+    ("Anytime", "max_samples"): "The most pairs allowed were taken without enough evidence.",
+    ("Anytime", "indifferent"): "Every pair was an exact tie.",
+    ("SSM", "significant"): "One mean, over all stored values, led by more than the boundary.",
+    ("Reactive", "significant"): (
+        "The estimated beta was at most beta = {beta}, which ends the comparison. The challenger "
+        "then needs p at most alpha = {alpha}. That level holds for one look, and is no guarantee "
+        "for the whole comparison."
+    ),
+}
+
+
+def _rule(record: Record, gains: Moments) -> str:
+    policy, reason = record["policy"], record["reason"]
+    if (policy["name"], reason) == ("Anytime", "significant"):
+        if record["accepted"]:
+            evidence, bar = log_e_value(gains.n, gains.t()), 1 / policy["alpha"]
+            return f"The evidence E for a gain reached 1/alpha = {bar:.3g}: log E = {evidence:.3g}."
+        return f"The evidence against a gain of delta reached 1/beta = {1 / policy['beta']:.3g}."
+    rule = _RULES.get((policy["name"], reason)) or _RULES.get(reason)
+    return rule.format_map(policy) if rule else f"The policy {policy['name']} found it {reason}."

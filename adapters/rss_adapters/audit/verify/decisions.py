@@ -1,0 +1,201 @@
+"""Each comparison again: its statistics after every pair, and the rule that should end it."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from statistics import fmean
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from scipy import stats
+
+from rss.duel import INCUMBENT_FAILURES_IN_A_ROW, ROUNDING
+from rss.policies.anytime import EXACT_TIES_BEFORE_GIVING_UP
+from rss_adapters.audit.journal import Record
+from rss_adapters.audit.values import Pair, Values, successes
+from rss_adapters.audit.verify.mismatch import allowance, margin, require, require_same
+
+Verdict: TypeAlias = tuple[int, bool, str]  # n, accepted, reason
+
+
+@attrs.define
+class Look:
+    """The statistics after n pairs. `add_distributions` fills in the last three."""
+
+    n: int
+    mean: float
+    s: float
+    incumbent_mean: float
+    p: float = math.nan
+    beta_hat: float = math.nan
+    quantiles: float = math.nan  # q_α + q_β
+
+    def t(self, mu: float = 0.0) -> float:
+        gap = self.mean - mu
+        return gap * math.sqrt(self.n) / self.s if self.s else gap and math.copysign(math.inf, gap)
+
+
+class Case:
+    """A logged decision, with the values that were there when it was made."""
+
+    def __init__(self, record: Record, values: Values, sign: float, n_current: int) -> None:
+        self.record, self.policy, self.sign, self.n_current = (
+            record,
+            record["policy"],
+            sign,
+            n_current,
+        )
+        self.pairs, self.after = values.walk(record)
+        require_same("n", record["n"], len(self.pairs))
+        self.looks = list(_looks(self.pairs, sign))
+        self.stored = [
+            successes(values.row(record[side]))[:count]
+            for side, count in zip(
+                ("challenger", "incumbent"), record["stored"] or (), strict=False
+            )
+        ]
+
+    def capped(self, n: int) -> bool:
+        return n >= min(self.policy.get("n_max") or math.inf, self.record["cap"] or math.inf)
+
+    def check(self) -> None:
+        record = self.record
+        if self.looks:
+            self._check_statistics(self.looks[-1])
+        raised = max(self.n_current, record["n"]) if record["accepted"] else self.n_current
+        require_same("n_current", record["n_current"], raised)
+        if rule := RULES.get(self.policy["name"]):
+            logged = record["n"], record["accepted"], record["reason"]
+            # On the very edge of a rule, rounding may have gone either way.
+            found = (rule(self, slack) or self._cut_short() for slack in (1, 1 + 1e-9, 1 - 1e-9))
+            if logged not in found:
+                n, accepted, reason = rule(self, 1) or self._cut_short()
+                require(
+                    False,
+                    f"the verdict is logged as accepted={logged[1]}, {logged[2]}, but the values "
+                    f"give accepted={accepted}, {reason}, after {n} pairs",
+                )
+
+    def _cut_short(self) -> Verdict:
+        n, logged = len(self.pairs), self.record["reason"]
+        ran = sum(not math.isnan(pair.challenger) for pair in self.after)
+        if ran < len(self.after) and logged == "challenger_failed":
+            return n, False, logged
+        if ran >= INCUMBENT_FAILURES_IN_A_ROW and logged == "incumbent_failed":
+            return n, True, logged
+        return n, False, "budget"
+
+    def _check_statistics(self, last: Look) -> None:
+        record = self.record
+        scale = max(abs(pair.challenger) + abs(pair.incumbent) for pair in self.pairs)
+        if scale > 1e300:
+            return  # the sums overflow, each in its own way
+        require_same("mean_gain", record["mean_gain"], last.mean, scale)
+        require_same("incumbent_mean", record["incumbent_mean"], last.incumbent_mean, scale)
+        own = fmean(pair.challenger for pair in self.pairs)
+        require_same("challenger_mean", record["challenger_mean"], own, scale)
+        if last.n > 1:
+            require_same("s", record["s"], last.s, scale)
+            require_same("p", record["p"], last.p, 100)
+            require_same("beta_hat", record["beta_hat"], last.beta_hat, 100)
+            if abs(last.t()) > 1e-6:
+                needed = last.n * (last.quantiles / last.t()) ** 2
+                require_same("pairs_needed", record["pairs_needed"], needed, 100)
+
+
+def _looks(pairs: Sequence[Pair], sign: float) -> Iterator[Look]:
+    gains = [sign * (pair.challenger - pair.incumbent) for pair in pairs]
+    # Sums of differences from the first gain, in a power of two, neither cancel nor overflow.
+    unit = math.ldexp(0.5, math.frexp(max(map(abs, gains), default=0))[1])
+    total = squares = incumbent = 0.0
+    for n, (gain, pair) in enumerate(zip(gains, pairs, strict=True), 1):
+        shifted = gain / unit - gains[0] / unit
+        total, squares = total + shifted, squares + shifted * shifted
+        incumbent += pair.incumbent
+        s = math.sqrt(max(0, squares - total * total / n) / (n - 1)) if n > 1 else 0.0
+        yield Look(n, (gains[0] / unit * n + total) / n * unit, s * unit, incumbent / n)
+
+
+def add_distributions(cases: Sequence[Case]) -> None:
+    """For many cases at once, since a call to scipy.stats costs far more than an element does."""
+    looks = [(look, case.policy) for case in cases for look in case.looks[1:]]
+    if not looks:
+        return
+    t = np.array([look.t() for look, _ in looks])
+    rates = [(p["alpha"], p["beta"]) if p.get("beta") else (np.nan, np.nan) for _, p in looks]
+    alpha, beta = np.array(rates).T
+    law = stats.t(np.array([look.n - 1 for look, _ in looks]))
+    q = law.isf(alpha)
+    columns = law.sf(t), law.cdf(q - abs(t)) + law.cdf(-q - abs(t)), q + law.isf(beta)
+    for (look, _), row in zip(looks, np.column_stack(columns).tolist(), strict=True):
+        look.p, look.beta_hat, look.quantiles = row
+
+
+def _reactive(case: Case, slack: float) -> Verdict | None:
+    policy, in_zone = case.policy, False
+    for look in case.looks[policy["n_min"] - 1 :]:
+        if look.beta_hat <= policy["beta"] * slack:
+            return look.n, look.p <= policy["alpha"] * slack, "significant"
+        close = abs(look.mean) <= margin(policy, look.incumbent_mean) * slack
+        in_zone = in_zone or (look.n > policy["n_min"] and close)
+        if in_zone and look.n >= case.n_current:
+            return look.n, look.t() > ROUNDING, "indifferent"
+        if case.capped(look.n):
+            return look.n, look.t() > ROUNDING, "max_samples"
+    return None
+
+
+def _fixed(case: Case, slack: float) -> Verdict | None:
+    n = case.policy["n"]
+    return (n, case.looks[n - 1].t() > ROUNDING, "max_samples") if len(case.looks) >= n else None
+
+
+def _anytime(case: Case, slack: float) -> Verdict | None:
+    def log_e(look: Look, mu: float) -> float:
+        n, t = look.n, min(abs(look.t(mu)), 1e100)
+        total, squares = t * math.sqrt(n), n - 1 + t * t  # S and V, in units of s
+        return (
+            n * math.log((n + 1) * squares / ((n + 1) * squares - total**2)) - math.log(n + 1)
+        ) / 2
+
+    policy = case.policy
+    for look in case.looks[policy["n_min"] - 1 :]:
+        delta = margin(policy, look.incumbent_mean)
+        if look.mean > 0 and log_e(look, 0) >= -math.log(policy["alpha"] * slack):
+            return look.n, True, "significant"
+        if look.mean < delta and log_e(look, delta) >= -math.log(policy["beta"] * slack):
+            return look.n, False, "significant"
+        if look.n >= EXACT_TIES_BEFORE_GIVING_UP and look.mean == look.s == 0:
+            return look.n, False, "indifferent"
+        if case.capped(look.n):
+            return look.n, False, "max_samples"
+    return None
+
+
+def _ssm(case: Case, slack: float) -> Verdict | None:
+    looks = case.looks[case.policy["n0"] - 1 :]
+    if not looks:
+        return None
+    (own_n, own), (other_n, other) = ((len(row), fmean(row)) for row in case.stored)
+    delta = margin(case.policy, other or own)
+    for look in looks:
+        paired = look.incumbent_mean + case.sign * look.mean
+        mine = own if own_n > look.n else paired
+        lead = case.sign * (mine - (other if other_n > look.n else look.incumbent_mean))
+        lead += (slack - 1) * 1e-5 * abs(mine)  # a lead of 0 has no size to be slack about
+        room = allowance(case.policy, 2, looks[0].s, delta, look.n)
+        if abs(lead) > room:
+            return look.n, lead > 0, "significant"
+        if room == 0:
+            return look.n, False, "indifferent"
+        if case.capped(look.n):
+            return look.n, lead > 0, "max_samples"
+    return None
+
+
+RULES: dict[str, Callable[[Case, float], Verdict | None]] = {
+    "Reactive": _reactive,
+    "Fixed": _fixed,
+    "Anytime": _anytime,
+    "SSM": _ssm,
+}

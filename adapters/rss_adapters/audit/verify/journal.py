@@ -1,0 +1,165 @@
+"""One pass over a journal, checking each record against those before it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import attrs
+
+from rss.seeds import replication_seed
+from rss_adapters.audit.history import History, well_formed
+from rss_adapters.audit.journal import JournalError, Record, read_records, value_check
+from rss_adapters.audit.values import Values
+from rss_adapters.audit.verify import decisions, endings
+from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
+
+MOST_PROBLEMS = 20
+_CASES_AT_ONCE = 2000
+
+
+@attrs.define
+class Verification:
+    problems: list[tuple[int, str]] = attrs.Factory(list)  # each with its line
+    evaluations: int = 0
+    decisions: int = 0
+    unknown_rules: int = 0  # decisions by a policy of the user's own: only their statistics count
+    finished: bool = False
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def verify(path: Path) -> Verification:
+    verifier = _Verifier(path)
+    for line, record in read_records(path):
+        verifier.read(line, record)
+        if len(verifier.found.problems) >= MOST_PROBLEMS:
+            break
+    return verifier.finish()
+
+
+class _Verifier:
+    def __init__(self, path: Path) -> None:
+        self.found = Verification()
+        self._path = path
+        self._history = History()
+        self._values = Values()
+        self._cases: list[tuple[int, decisions.Case]] = []
+        self._eliminations: list[tuple[int, Record]] = []
+        self._ending: dict[str, Record] = {}  # this leg's choice and estimation
+        self._unused_index = 0
+        self._fresh_from: dict[str, int] = {}  # for each phase, what was unused when it began
+
+    def read(self, line: int, record: Record) -> None:
+        with self._at(line):
+            match record["event"]:
+                case "started":
+                    self._check_race()
+                    self._ending.clear()
+                    self._fresh_from.clear()
+                    self._unused_index *= record["spent"] > 0
+                    require_same("spent", record["spent"], record["spent"] and len(self._values))
+                case "evaluation":
+                    self._evaluation(record)
+                case "decision":
+                    self._decision(line, record)
+                case "elimination":
+                    self.found.decisions += 1
+                    self._eliminations.append((line, record))
+                case "choice" | "estimation":
+                    self._final_stage(record)
+                case "finished":
+                    self._finished(record["result"])
+        with self._at(line):
+            if record["event"] == "started":
+                self._values.add(record)
+            self._history.add(line, record)
+
+    def finish(self) -> Verification:
+        if self._history.settings is None and self.found.ok:
+            raise JournalError(f"{self._path} holds no study yet")
+        self._check_cases()
+        with self._at(self._history.leg_line):
+            self._check_race()
+        self.found.problems = sorted(set(self.found.problems))[:MOST_PROBLEMS]
+        self.found.finished = self._history.result is not None
+        return self.found
+
+    @contextmanager
+    def _at(self, line: int) -> Iterator[None]:
+        try:
+            with well_formed(self._path, line):
+                yield
+        except Mismatch as mismatch:
+            self.found.problems.append((line, str(mismatch)))
+        except JournalError as error:
+            self.found.problems.append((line, str(error).partition(f"line {line}: ")[2]))
+
+    def _evaluation(self, record: Record) -> None:
+        settings, before = self._history.study, len(self._values)
+        self.found.evaluations += 1
+        self._values.add(record)
+        self._fresh_from.setdefault(record["phase"], self._unused_index)
+        self._unused_index = max(self._unused_index, record["index"] + 1)
+        require(record["check"] == value_check(record), "the value is not the one that was written")
+        require(len(self._values) > before, "this point already ran on this replication")
+        require(before < (settings["budget"] or before + 1), "this evaluation is over the budget")
+        counter = record["index"] if settings.get("common_seeds", True) else record["id"]
+        require_same("seed", record["seed"], replication_seed(settings["seed"], counter))
+
+    def _decision(self, line: int, record: Record) -> None:
+        now, name = self._history.now, record["policy"]["name"]
+        self.found.decisions += 1
+        self.found.unknown_rules += name not in decisions.RULES
+        require(record["incumbent"] == now.incumbent, "its incumbent is not the last one accepted")
+        # The knock-out at the end of a finite space brings its own two policies.
+        usual = record["policy"] == self._history.study["policy"]
+        require(usual or name in ("Anytime", "Fixed"), "its policy is not the study's")
+        case = decisions.Case(record, self._values, self._history.sign, now.n_current or 0)
+        self._cases.append((line, case))
+        if len(self._cases) >= _CASES_AT_ONCE:
+            self._check_cases()
+
+    def _check_cases(self) -> None:
+        cases, self._cases = self._cases, []
+        decisions.add_distributions([case for _, case in cases])
+        for line, case in cases:
+            with self._at(line):
+                case.check()
+
+    def _final_stage(self, record: Record) -> None:
+        is_choice = record["event"] == "choice"
+        self._ending[record["event"]] = record
+        fresh = self._fresh_from["choice" if is_choice else "estimate"]
+        require(record["first_index"] >= fresh, "it uses seeds that were used before")
+        if is_choice:
+            endings.check_choice(record, self._values, self._history.sign)
+        elif choice := self._ending.get("choice"):
+            require_same("winner", record["winner"], choice["finalists"][choice["winner"]])
+
+    def _finished(self, result: Record) -> None:
+        now, settings = self._history.now, self._history.study
+        require_same("evaluations", result["evaluations"], now.evaluations)
+        require_same("failures", result["failures"], now.failures)
+        if settings["kind"] == "select":
+            alive = endings.Race(settings, self._values, self._history.sign).alive
+            names = [settings["scenarios"][i][0] for i in alive]
+            require_same("survivors", result["survivors"], names)
+            require(result["index"] in alive, "the winner is not among the survivors")
+            require_same(
+                "[name, x]", [result["name"], result["x"]], settings["scenarios"][result["index"]]
+            )
+            return
+        estimation = self._ending.get("estimation")
+        require_same("x", result["x"], estimation["winner"] if estimation else now.incumbent)
+        endings.check_result(result, estimation, self._values, self._history.sign)
+
+    def _check_race(self) -> None:
+        eliminations, self._eliminations = self._eliminations, []
+        if eliminations:
+            left = endings.Race(self._history.study, self._values, self._history.sign).left
+            for line, record in eliminations:
+                with self._at(line):
+                    logged = record["scenario"], record["n"], record["reason"] == "failed"
+                    require(logged in left, "the values do not put this scenario out at this round")

@@ -1,0 +1,41 @@
+"""The `rss` command. Each subcommand imports what it needs when it runs, so that help is quick."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+import rss
+from rss_adapters.cli import auditing, exchanging, paper, studying
+from rss_adapters.notices import Notice
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Every mistake of the user's ends here, as one message."""
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        with warnings.catch_warnings(action="always", category=Notice):
+            warnings.showwarning = lambda text, *_, **__: click.echo(f"Note: {text}", err=True)
+            try:
+                return super().invoke(ctx)
+            except rss.Error as error:
+                raise click.ClickException(str(error)) from None
+            except BrokenPipeError:
+                raise  # click ends quietly on it
+            except OSError as error:
+                where = f": {error.filename}" if error.filename else ""
+                raise click.ClickException(f"{error.strerror or error}{where}") from None
+
+
+@click.group("rss", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(rss.__version__, prog_name="rss")
+def main() -> None:
+    """Optimize a slow, noisy simulator with only as many replications as the evidence needs."""
+
+
+for _module in (studying, exchanging, auditing, paper):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

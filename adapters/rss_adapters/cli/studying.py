@@ -1,0 +1,101 @@
+"""The commands that run a study file's simulator: init, check, run and select."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rss import SettingError
+from rss_adapters.audit.resume import M
+from rss_adapters.cli import terminal
+from rss_adapters.cli.study import Study, load_study
+from rss_adapters.extras import require
+
+
+@click.command()
+@click.argument("target", default=".", type=click.Path(path_type=Path))
+def init(target: Path) -> None:
+    """Write a working study to edit, in the folder or .toml file TARGET."""
+    study = target if target.suffix == ".toml" else target / "study.toml"
+    sources = {study: "study.toml", study.with_name("simulator.py"): "simulator.py"}
+    for path in sources:
+        if path.exists():
+            raise SettingError(f"{path} already exists, so nothing was written")
+    study.parent.mkdir(parents=True, exist_ok=True)
+    for path, name in sources.items():
+        path.write_bytes((files(__package__) / "template" / name).read_bytes())
+    click.echo(
+        f"Wrote {' and '.join(map(str, sources))}. Next: rss check {study}, and rss run {study}"
+    )
+
+
+@click.command()
+@terminal.study_argument
+@terminal.json_option
+def check(study_file: Path, as_json: bool) -> None:
+    """Spend a few evaluations to see whether the simulator suits pairing."""
+    from rss_adapters.cli.checkup import examine
+
+    study = load_study(study_file)
+    findings = examine(study.require_simulator(), *study.two_points(), study.seed)
+    if as_json:
+        terminal.print_json(findings.as_dict())
+    else:
+        click.echo(str(findings))
+
+
+def _running(command: Callable[..., None]) -> click.Command:
+    for decorate in (
+        click.option("--workers", type=click.IntRange(1), help="Evaluations to run at once."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        terminal.journal_option,
+        terminal.json_option,
+        terminal.study_argument,
+    ):
+        command = decorate(command)
+    return click.command()(command)
+
+
+@_running
+def run(study_file: Path, **options: Any) -> None:
+    """Optimize a study. Running it again resumes it."""
+    study = load_study(study_file)
+    _execute(study, study.optimizer, **options)
+
+
+@_running
+def select(study_file: Path, **options: Any) -> None:
+    """Find the best of a study's scenarios. Running it again resumes it."""
+    study = load_study(study_file)
+    _execute(study, study.selection, **options)
+
+
+def _execute(
+    study: Study,
+    build: Callable[[], M],
+    workers: int | None,
+    scheduler: str | None,
+    journal: Path | None,
+    as_json: bool,
+) -> None:
+    simulator, journal = study.require_simulator(), journal or study.journal
+    with ExitStack() as stack:
+        client = stack.enter_context(_connect(scheduler)) if scheduler else None
+        how = {"workers": workers, "executor": client}
+        machine = terminal.run_watched(build, simulator, journal, as_json, **how)
+    terminal.print_result(machine.result, as_json)
+    click.echo(f"Journal: {journal}", err=as_json)
+
+
+def _connect(address: str) -> Any:
+    distributed = require("distributed", "dask")
+    try:
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SettingError(f"cannot reach the Dask scheduler {address}: {error}") from None
+
+
+COMMANDS = [init, check, run, select]

@@ -1,0 +1,75 @@
+"""Another program turns the loop, in JSON lines. See docs/protocols.md."""
+
+import json
+from collections.abc import Iterator
+from typing import IO, Any
+
+from rss import Error, Failure, Optimizer, Request, Selection, SimulatorError, TellError, checks
+from rss.plain import plain
+from rss_adapters.simulators.worker import LONGEST_REPLY
+
+Served = Optimizer | Selection
+
+
+def request_message(request: Request) -> dict[str, Any]:
+    return {"id": request.id, "x": plain(request.x), "seed": request.seed, "index": request.index}
+
+
+def idle_message(machine: Served) -> dict[str, Any]:
+    """The answer to an ask when there is nothing to hand out."""
+    if machine.done:
+        return {"done": True, "result": machine.result.as_dict()}
+    return {"wait": True, "pending": [request.id for request in machine.pending]}
+
+
+def serve(machine: Served, commands: IO[bytes], replies: IO[str]) -> None:
+    """Give one reply to each command, until the commands end."""
+    for line in _lines(commands):
+        try:
+            reply = _answer(machine, _parse(line))
+        except SimulatorError as error:
+            reply = {"done": True, "error": str(error)}
+        except Error as error:
+            if not isinstance(error, ValueError):
+                raise  # not the client's mistake: the journal cannot be written
+            reply = {"error": str(error)}
+        print(json.dumps(reply, allow_nan=False), file=replies, flush=True)
+
+
+def _lines(stream: IO[bytes]) -> Iterator[bytes]:
+    while line := stream.readline(LONGEST_REPLY + 1):
+        rest = line
+        while len(rest) > LONGEST_REPLY and not rest.endswith(b"\n"):
+            rest = stream.readline(LONGEST_REPLY + 1)
+        if line.strip():
+            yield line
+
+
+def _parse(line: bytes) -> dict[str, Any]:
+    if len(line) > LONGEST_REPLY:
+        raise TellError(f"the line is longer than the limit of {LONGEST_REPLY // 2**20} MB")
+    try:
+        command = json.loads(line.decode("utf-8-sig", "replace"))
+    except (ValueError, RecursionError) as error:
+        raise TellError(f"the line is not JSON: {error}") from None
+    if not isinstance(command, dict) or "op" not in command:
+        raise TellError('a command is an object with an "op", such as {"op": "ask"}')
+    return command
+
+
+def _answer(machine: Served, command: dict[str, Any]) -> dict[str, Any]:
+    match command["op"]:
+        case "ask":
+            request = machine.ask()
+            return request_message(request) if request else idle_message(machine)
+        case "tell":
+            error = command.get("error")
+            if "id" not in command or (error is None) == (command.get("value") is None):
+                raise TellError('tell needs an "id", and either a "value" or an "error"')
+            machine.tell(command["id"], command["value"] if error is None else Failure(error))
+            return {"ok": True}
+        case "result":
+            return {"done": machine.done, "result": machine.result.as_dict()}
+        case other:
+            hint = checks.suggestion(str(other)[:50], ["ask", "tell", "result"])
+            raise TellError(f"unknown op {other!r:.50}. {hint}")

@@ -1,0 +1,46 @@
+"""Problems from the SimOpt library, as simulators."""
+
+from typing import Any
+
+from rss import Integer, Real, SettingError, Space, checks
+from rss_adapters.extras import require
+
+
+class SimOptProblem:
+    """`problem(x, seed)` is one replication. `space`, `maximize` and `budget` are SimOpt's own."""
+
+    def __init__(self, name: str, **factors: Any) -> None:
+        directory = require("simopt.directory", "simopt").problem_directory
+        if name not in directory:
+            hint = checks.suggestion(name, directory)
+            raise SettingError(f"unknown SimOpt problem {name!r}. {hint}")
+        self.problem = problem = directory[name](fixed_factors=factors)
+        if problem.n_objectives > 1 or problem.n_stochastic_constraints:
+            raise SettingError(f"{name} has several objectives or stochastic constraints")
+        self.maximize: bool = problem.minmax[0] > 0
+        self.budget: int = problem.factors["budget"]
+        self._whole = problem.variable_type.name == "DISCRETE"
+        kind = Integer if self._whole else Real
+        self.space = Space(
+            [kind(*ends) for ends in zip(problem.lower_bounds, problem.upper_bounds, strict=True)],
+            x0=problem.factors["initial_solution"],
+            constraints=[self.allows],
+        )
+
+    def allows(self, x: Any) -> bool:
+        vector = self._vector(x)
+        # SimOpt starts some problems on a bound that their own check excludes.
+        is_start = vector == tuple(self.problem.factors["initial_solution"])
+        return is_start or bool(self.problem.check_deterministic_constraints(vector))
+
+    def __call__(self, x: Any, seed: int) -> float:
+        generator = require("mrg32k3a.mrg32k3a", "simopt").MRG32k3a
+        solution = require("simopt.base", "simopt").Solution(self._vector(x), self.problem)
+        # One substream for each random source keeps the sources in step between points.
+        sources = range(self.problem.model.n_rngs)
+        solution.attach_rngs([generator(s_ss_sss_index=[0, i, seed]) for i in sources], copy=False)
+        self.problem.simulate(solution, 1)
+        return float(solution.objectives[0][0])
+
+    def _vector(self, x: Any) -> tuple[float, ...]:
+        return tuple(map(int if self._whole else float, x))

@@ -1,0 +1,145 @@
+"""One run of CMA-ES that reacts to what it measures. docs/search.md gives the reasons."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from rss.axes import Vector
+from rss.extend import Run, Steps
+from rss_adapters.search.auto import generation
+from rss_adapters.search.auto.choices import Choices
+from rss_adapters.search.auto.cloud import Cloud
+from rss_adapters.search.auto.effort import Effort
+from rss_adapters.search.auto.model import Archive, Quadratic
+from rss_adapters.search.auto.noise import NoiseMeter, Odds
+from rss_adapters.search.auto.steering import steer
+from rss_adapters.search.auto.trail import Trail
+
+# Shares of a generation's variance that the model does not explain, or that are noise.
+AVERAGE_ABOVE = 0.2
+REPLICATE_ABOVE = 0.2
+ENLARGE_ABOVE = 0.35
+HOLD_ABOVE = 0.6
+# The share that the model missed in generations that it had not seen.
+FULL_TRUST_BELOW = 0.4
+NO_TRUST_ABOVE = 0.8
+
+WIDEST = 0.3
+INTEGER_MOVES = 0.35  # the least share of points that try a neighbouring whole number
+FLAT_GENERATIONS = 6
+
+
+class Descent:
+    """`mean` and `covariance` cover the parameters that are not categorical."""
+
+    def __init__(self, run: Run, mean: Vector, covariance: Vector, effort: Effort) -> None:
+        self.cloud = Cloud(mean, covariance)
+        self.choices = Choices(run.space)
+        self.effort = effort
+        self.noise = NoiseMeter()
+        self.spent = 0
+        self.stalled = 0  # evaluations spent since the signal was last clear
+        self.averages_over_ripples = True  # otherwise, only true noise keeps the cloud wide
+        self._run = run
+        self._numeric = ~run.space.categorical
+        self._lower, self._upper = run.space.lower[self._numeric], run.space.upper[self._numeric]
+        self._archive = Archive(len(mean))
+        self._model: Quadratic | None = None
+        self._unexplained = Odds(0.3, prior=0.0)
+        self._missed = 1.0
+        self._trail = Trail()
+        self._flat = 0
+
+    @property
+    def converged(self) -> bool:
+        return self._flat >= FLAT_GENERATIONS or self.cloud.collapsed
+
+    @property
+    def blur(self) -> float:
+        """The share of noise, which cannot be more than the model leaves unexplained."""
+        return min(self._unexplained.value, self.noise.share)
+
+    def answer(self) -> Vector:
+        noisy = max(self._unexplained.value, self.noise.share) >= AVERAGE_ABOVE
+        return self._with_choices(self._trail.average(self.cloud) if noisy else self.cloud.mean)
+
+    def advance(self, room: int) -> Steps[None]:
+        """One generation, of at most `room` evaluations."""
+        cloud, replicate = self.cloud, self.noise.follows_the_seed
+        self._keep_integers_moving()
+        plan = self.effort.plan(room, replicate=replicate)
+        found = yield from generation.evaluate(self._run, cloud, self.choices, plan)
+        self.spent += plan.cost
+
+        failed = np.isnan(found.losses)
+        spread = 0.0 if failed.all() else float(np.std(found.losses[~failed]))
+        if failed.all() or (not failed.any() and spread <= 1e-14 * abs(found.losses[0])):
+            self._flat += 1  # nothing to rank: look further afield
+            cloud.scale(max(1, min(1.5, WIDEST / cloud.spread.max())))
+            return
+        self._flat = 0
+        self._measure(found, plan.replications)
+        self._move(found, spread, replicate)
+
+        unclear = self.noise.share if replicate else self._unexplained.value
+        blurred = unclear > (REPLICATE_ABOVE if replicate else ENLARGE_ABOVE)
+        self.effort.react(blurred=blurred)
+        self.stalled = self.stalled + plan.cost if blurred else max(0, self.stalled - 3 * plan.cost)
+        self._trail.add(cloud.mean, plan.cost)
+
+    def _measure(self, found: generation.Generation, replications: int) -> None:
+        """Read the noise, test the model on points that it has not seen, and fit it again."""
+        usable = ~np.isnan(found.losses)
+        if usable.sum() >= 3 and found.losses[usable].var():
+            self.noise.read(found.repeated, found.losses[usable], replications, found.twin_gap)
+        if not self._numeric.all():  # the model is of the leading choices alone
+            usable &= np.isclose(found.evaluated[:, ~self._numeric], self.choices.best()).all(
+                axis=1
+            )
+        x, y = found.evaluated[usable][:, self._numeric], found.losses[usable]
+        model, self._model, error = self._model, None, math.inf
+        if len(y) < 3 or not (variance := float(y.var(ddof=1))):
+            return
+        if model is not None:
+            error = float((y - model(x)).var(ddof=1))
+            self._missed = (self._missed + min(error / variance, 1.5)) / 2
+        self._archive.add(x, y)
+        self._model = self._archive.fit(self.cloud)
+        if self._model is not None:
+            self._unexplained.add(min(self._model.residual, error), variance)
+
+    def _move(self, found: generation.Generation, spread: float, replicate: bool) -> None:
+        cloud, size_before = self.cloud, self.cloud.size
+        samples, failed = found.drawn[:, self._numeric], np.isnan(found.losses)
+        losses = np.where(failed, 1e150, found.losses)
+        self.choices.update(found.evaluated[:, ~self._numeric], losses)
+        # Past a bound the loss is flat, which would attract. This continues a typical bowl there.
+        outside = (samples - np.clip(samples, self._lower, self._upper)) / cloud.spread
+        penalty = spread / math.sqrt(2 * cloud.dimension) * (outside**2).sum(axis=1)
+        cloud.update(samples, losses + penalty)
+
+        trust = min(1, (NO_TRUST_ABOVE - self._missed) / (NO_TRUST_ABOVE - FULL_TRUST_BELOW))
+        # The model knows nothing of failures or constraints, so near them it does not steer.
+        hemmed_in = failed.mean() > 0.2 or found.redrawn > 0.2 * len(failed)
+        if self._model is not None and trust > 0 and not hemmed_in:
+            steer(cloud, self._model, trust, self._lower, self._upper)
+
+        # A cloud that shrinks into the noise stops learning, so it is held wide and averaged.
+        ripples = self.averages_over_ripples and not replicate
+        excess = min(1, self._unexplained.value if ripples else self.blur) - HOLD_ABOVE
+        if excess > 0 and self.spent > self._archive.room:
+            wanted = size_before * math.exp(excess / 2) / cloud.size
+            cloud.scale(max(1, min(wanted, WIDEST / cloud.spread.max())))
+        cloud.mean = np.clip(cloud.mean, self._lower - cloud.spread, self._upper + cloud.spread)
+
+    def _keep_integers_moving(self) -> None:
+        space = self._run.space
+        if count := int((space.discrete & self._numeric).sum()):
+            cells = space.cell(self._with_choices(self.cloud.mean))[self._numeric]
+            self.cloud.widen(cells / 2 / NormalDist().inv_cdf(1 - INTEGER_MOVES / count / 2))
+
+    def _with_choices(self, numeric: Vector) -> Vector:
+        coordinates = np.empty(len(self._numeric))
+        coordinates[self._numeric], coordinates[~self._numeric] = numeric, self.choices.best()
+        return coordinates

@@ -1,0 +1,79 @@
+"""Drawing and evaluating one generation, on seeds that all its points share."""
+
+import math
+
+import attrs
+import numpy as np
+
+from rss.axes import Vector
+from rss.extend import Point, Run, Steps
+from rss_adapters.search.auto.choices import Choices
+from rss_adapters.search.auto.cloud import Cloud
+from rss_adapters.search.auto.noise import TWIN_DISTANCE
+
+_REDRAWS = 10
+
+
+@attrs.frozen
+class Plan:
+    points: int
+    replications: int
+    probes: int  # extra evaluations that measure the noise: a twin, and the rest on a second seed
+
+    @property
+    def cost(self) -> int:
+        return self.points * self.replications + self.probes
+
+
+@attrs.frozen(eq=False)
+class Generation:
+    """A failure is NaN throughout."""
+
+    drawn: Vector  # a row of coordinates for each point
+    evaluated: Vector  # the same, made valid
+    losses: Vector
+    repeated: Vector  # a row for each seed, for the points that ran on several
+    twin_gap: float
+    redrawn: int  # for breaking a constraint
+
+
+def evaluate(run: Run, cloud: Cloud, choices: Choices, plan: Plan) -> Steps[Generation]:
+    drawn, points, redrawn = _draw_feasible(run, cloud, choices, plan.points)
+    evaluated = run.space.coordinates(points)
+    first = run.unused_index
+    needs = [(point, first + i) for i in range(plan.replications) for point in points]
+    again = points[: plan.probes - 1] if plan.probes and plan.replications == 1 else []
+    needs += [(point, first + 1) for point in again]
+    twin = points[0]
+    if plan.probes:
+        nudge = TWIN_DISTANCE * (drawn[1] - drawn[0]) * ~run.space.discrete
+        twin = run.feasible_point(evaluated[0] + nudge)
+    values = yield from run.losses([*needs, (twin, first)])
+
+    values = np.clip(values, -1e140, 1e140)  # a huge penalty must survive being squared
+    table = values[: plan.points * plan.replications].reshape(-1, plan.points)
+    repeated = np.array([table[0, : len(again)], values[plan.points : -1]]) if again else table
+    twin_gap = math.nan if twin == points[0] else values[-1] - values[0]
+    return Generation(drawn, evaluated, table.mean(axis=0), repeated, twin_gap, redrawn)
+
+
+def _draw_feasible(
+    run: Run, cloud: Cloud, choices: Choices, count: int
+) -> tuple[Vector, list[Point], int]:
+    space = run.space
+    drawn, points = np.empty((count, space.dimension)), [run.incumbent] * count
+    missing, redrawn = list(range(count)), 0
+    for _ in range(_REDRAWS):
+        rows = np.empty((len(missing), space.dimension))
+        rows[:, ~space.categorical] = cloud.draw(run.rng, len(missing))
+        rows[:, space.categorical] = choices.draw(run.rng, len(missing))
+        drawn[missing] = rows
+        for at, point in zip(missing, space.points(rows), strict=True):
+            points[at] = point
+        if not (missing := [at for at in missing if not space.feasible(points[at])]):
+            break
+        redrawn += len(missing)
+    for at in missing:
+        points[at] = run.feasible_point(drawn[at])
+        drawn[at] = space.coordinates(points[at])
+    return drawn, points, redrawn

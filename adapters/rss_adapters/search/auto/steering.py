@@ -1,0 +1,47 @@
+"""A trust-region step: the model moves, turns and resizes the cloud, as far as it is trusted."""
+
+import math
+
+import numpy as np
+
+from rss.axes import Vector
+from rss_adapters.search.auto.cloud import Cloud
+from rss_adapters.search.auto.model import Quadratic
+
+TURN_RATE = 0.1
+MOST_SHRINKING = 0.7
+GROWTH = 1.15
+SIGNAL_KEPT = 3.0  # shrinking stops where the model's bowl is this many times its residual
+
+
+def steer(cloud: Cloud, model: Quadratic, trust: float, lower: Vector, upper: Vector) -> None:
+    curvatures, axes = np.linalg.eigh(model.hessian)
+    curvatures = np.abs(curvatures) + 1e-150  # a fitted ridge is more often misfit than real
+    radius = math.sqrt(cloud.dimension)
+    step = axes @ _step_within(radius, axes.T @ model.gradient, curvatures)
+    target = np.clip(model.origin + model.root @ step, lower, upper)
+    cloud.mean = cloud.mean + trust * (target - cloud.mean)
+
+    # Narrow along steep directions and wide along flat ones, at the same volume.
+    stretch = np.clip(curvatures / curvatures.mean(), 0.1, 10) ** (-TURN_RATE * trust)
+    stretch /= np.exp(np.log(stretch).mean())
+    reach = math.sqrt(step @ step) / radius
+    if reach < 0.95:
+        blurred_at = (SIGNAL_KEPT * model.residual / (curvatures @ curvatures / 2)) ** 0.25
+        stretch *= min(1, max(MOST_SHRINKING, reach, blurred_at)) ** trust
+    else:
+        stretch *= GROWTH**trust
+    change = model.root @ (axes * stretch) @ axes.T @ model.whitening.T
+    cloud.reshape(change @ cloud.covariance @ change.T)
+
+
+def _step_within(radius: float, slopes: Vector, curvatures: Vector) -> Vector:
+    """The least value of a separable quadratic in a ball, by Newton's method on the damping."""
+    damping = 1e-9 * math.sqrt(slopes @ slopes)
+    for _ in range(30):
+        step = -slopes / (curvatures + damping)
+        length = math.sqrt(step @ step)
+        if length <= 1.05 * radius:
+            break
+        damping += (length / radius - 1) * length**2 / (step**2 / (curvatures + damping)).sum()
+    return step

@@ -1,0 +1,39 @@
+"""The averaged answer."""
+
+from collections import deque
+
+import numpy as np
+
+from rss.axes import Vector
+from rss_adapters.search.auto.cloud import Cloud
+
+_SHORTEST = 4
+
+
+class Trail:
+    """The cloud's means, latest first, each weighted by what its generation cost."""
+
+    def __init__(self) -> None:
+        self._entries: deque[tuple[Vector, int]] = deque(maxlen=5000)
+
+    def add(self, mean: Vector, cost: int) -> None:
+        self._entries.appendleft((mean, cost))
+
+    def average(self, cloud: Cloud) -> Vector:
+        """Over the stretch with the least standard error, as MSER cuts off a warm-up.
+
+        While the mean still drifts that is the shortest stretch, and the latest mean is better.
+        """
+        if len(self._entries) < _SHORTEST:
+            return cloud.mean
+        means, weights = (
+            np.array(column, dtype=float) for column in zip(*self._entries, strict=True)
+        )
+        z, total = (means - cloud.mean) @ cloud.whitening, np.cumsum(weights)
+        centre = np.cumsum(z * weights[:, None], axis=0) / total[:, None]
+        scatter = np.cumsum((z * z).sum(axis=1) * weights) / total - (centre * centre).sum(axis=1)
+        length = _SHORTEST + int(np.argmin((scatter / total)[_SHORTEST - 1 :]))
+        if length <= _SHORTEST + 1:
+            return cloud.mean
+        average: Vector = np.average(means[:length], axis=0, weights=weights[:length])
+        return average

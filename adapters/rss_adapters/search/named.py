@@ -1,0 +1,20 @@
+"""The searches that can be asked for by name."""
+
+from collections.abc import Callable
+
+from rss import SettingError, checks
+from rss.extend import Search
+from rss_adapters.search.auto import AutoSearch
+from rss_adapters.search.rls import RandomLocalSearch
+
+SEARCHES: dict[str, Callable[..., Search]] = {"auto": AutoSearch, "rls": RandomLocalSearch}
+
+
+def as_search(search: str | Search, step: float | None) -> Search:
+    if not isinstance(search, str):
+        if step is not None:
+            raise SettingError("step goes with a search's name: give it to the search object")
+        return search
+    if search not in SEARCHES:
+        raise SettingError(f"unknown search {search!r}. {checks.suggestion(search, SEARCHES)}")
+    return SEARCHES[search]() if step is None else SEARCHES[search](step)

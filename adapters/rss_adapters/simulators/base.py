@@ -1,0 +1,67 @@
+"""What every simulator has in common: retries, and an outcome that is a value or a failure."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+from rss import Failure, Request, checks
+from rss.messages import as_outcome
+
+
+class Fault(Exception):
+    """One attempt went wrong in a way that another attempt might not."""
+
+
+class Outcome(NamedTuple):
+    value: float | Failure
+    retries: int = 0
+
+
+class Simulator(ABC):
+    """Answers requests. `evaluate` may be called from several threads at once."""
+
+    def __init__(self, retries: int = 0) -> None:
+        self.retries = checks.whole("retries", retries)
+
+    @abstractmethod
+    def attempt(self, request: Request) -> float | Failure:
+        """Try once. Raise `Fault` if trying again might help."""
+
+    def evaluate(self, request: Request) -> Outcome:
+        retries = 0
+        while True:
+            try:
+                return Outcome(as_outcome(self.attempt(request)), retries)
+            except Fault as fault:
+                if retries == self.retries:
+                    return Outcome(Failure(str(fault)), retries)
+            retries += 1
+
+    def __call__(self, x: Any, seed: int) -> float:
+        """One evaluation by hand, with NaN for a failure."""
+        value = self.evaluate(Request(0, x, seed, 0)).value
+        return math.nan if isinstance(value, Failure) else value
+
+    def shared(self) -> Self:
+        """Itself. It raises if several evaluations cannot run at once."""
+        return self
+
+    def side_by_side(self) -> "Simulator":
+        """The simulator to call from several threads on this machine."""
+        return self.shared()
+
+    def describe(self) -> Any:
+        """What the journal records, to notice when a study resumes with another simulator."""
+        return type(self).__name__
+
+    def stop(self) -> None:  # noqa: B027
+        """End what is running now, and start nothing more until `close`."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release everything. The simulator can be used again afterwards."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,123 @@
+"""A program that is started once for each evaluation."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from rss import Request, SettingError, checks
+from rss.plain import plain
+from rss_adapters.simulators.base import Fault
+from rss_adapters.simulators.output import ValueReader, tail
+from rss_adapters.simulators.processes import PathLike, Program, with_stderr
+
+BUILT_IN = ("seed", "index", "scratch", "here", "python")
+
+# {name} is filled in, and {{name}} stands for the text {name}. Other braces are left alone.
+_PLACEHOLDER = re.compile(r"\{\{([^{}]+)\}\}|\{([^{}]+)\}")
+
+
+class Command(Program):
+    """Runs `arguments` with each {name} filled in, and reads the value from its output.
+
+    Besides the parameters there are {seed}, {index}, {scratch} (a new, empty folder), {here}
+    (`cwd`) and {python}. With a list of bounds, the parameters are {x0}, {x1} and so on.
+    """
+
+    def __init__(
+        self,
+        arguments: Sequence[PathLike],
+        *,
+        timeout: float | None = None,
+        retries: int = 2,
+        pattern: str | None = None,
+        key: str | None = None,
+        file: PathLike | None = None,
+        scratch: bool = False,
+        cwd: PathLike | None = None,
+        env: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(arguments, timeout=timeout, retries=retries, cwd=cwd, env=env)
+        self.reader = ValueReader(pattern, key)
+        if not isinstance(file, str | os.PathLike | None):
+            raise SettingError(f"file must be a path, not {file!r}")
+        self.file = None if file is None else os.fspath(file)
+        self.scratch = checks.flag("scratch", scratch)  # run inside the scratch folder
+
+    def placeholders(self) -> set[str]:
+        texts = [*self.arguments, self.file or ""]
+        return {found[2] for text in texts for found in _PLACEHOLDER.finditer(text) if found[2]}
+
+    def check_names(self, parameters: Iterable[str]) -> None:
+        """Refuse a placeholder that nothing would fill, or that two things would."""
+        names, used = list(parameters), self.placeholders()
+        for name in used.intersection(BUILT_IN, names):
+            raise SettingError(f"{{{name}}} is built in, so the parameter needs another name")
+        for name in sorted(used - {*names, *BUILT_IN}):
+            if re.fullmatch(r"\s*[^\W\d][\w.-]*(:\S*)?\s*", name):
+                hint = checks.suggestion(name, [*names, *BUILT_IN])
+                raise SettingError(f"the command has the unknown placeholder {{{name}}}. {hint}")
+
+    def shared(self) -> Self:
+        if self.file and not self.scratch and "{scratch}" not in self.file:
+            raise SettingError(
+                f"copies that run at once would all write {self.file}: "
+                "put it in {scratch}, or set scratch to true"
+            )
+        return self
+
+    def attempt(self, request: Request) -> float:
+        x = plain(request.x)
+        values = x if isinstance(x, dict) else {f"x{i}": value for i, value in enumerate(x)}
+        self.check_names(values)
+        values |= {"seed": request.seed, "index": request.index}
+        values |= {"here": self.cwd, "python": sys.executable}
+        with ExitStack() as stack:
+            if self.scratch or "scratch" in self.placeholders():
+                scratch = tempfile.TemporaryDirectory(prefix="rss-", ignore_cleanup_errors=True)
+                values["scratch"] = stack.enter_context(scratch)
+            folder = Path(values["scratch"]) if self.scratch else self.cwd
+            file = None if self.file is None else folder / _fill(self.file, values)
+            return self._run([_fill(part, values) for part in self.arguments], folder, file)
+
+    def _run(self, arguments: list[str], folder: Path, file: Path | None) -> float:
+        if file:
+            with suppress(OSError):
+                os.utime(file, (0, 0))  # so that an earlier run's file is not taken for this one's
+        # Files, unlike pipes, take any amount of output and cannot be held open by a grandchild.
+        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+            process = self._spawn(
+                arguments, folder, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr
+            )
+            try:
+                with self._deadline(process) as expired:
+                    process.wait()
+                if process.returncode != 0:
+                    self._kill(process)
+                    raise Fault(f"the command {self._ending(process, expired.is_set())}")
+                return self._read_file(file) if file else self.reader.read(stdout)
+            except Fault as fault:
+                raise Fault(with_stderr(str(fault), tail(stderr, 8000))) from None
+            finally:
+                self._release(process)
+
+    def _read_file(self, file: Path) -> float:
+        with suppress(OSError), file.open("rb") as written:
+            if file.stat().st_mtime != 0:
+                return self.reader.read(written)
+        raise Fault(f"the command did not write {self.file}")
+
+
+def _fill(text: str, values: Mapping[str, Any]) -> str:
+    def replace(found: re.Match[str]) -> str:
+        if found[1]:
+            return f"{{{found[1]}}}"
+        value = values.get(found[2], found[0])
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    return _PLACEHOLDER.sub(replace, text)

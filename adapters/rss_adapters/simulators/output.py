@@ -1,0 +1,133 @@
+"""Finding the value in what a program printed or wrote."""
+
+import codecs
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import IO, Any
+
+import attrs
+
+from rss import SettingError
+from rss_adapters.simulators.base import Fault
+
+SEARCHED_BYTES = 512 * 2**20  # a pattern or a key is looked for in this much of the output's end
+_TAIL_BYTES = 2**20
+_MOST_JSON_TRIES = 10_000
+
+_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
+_COMMA_NUMBER = re.compile(r"[-+]?[\d.]*\d(,[\d.]+)+(e[-+]?\d+)?", re.I)
+
+
+@attrs.frozen
+class ValueReader:
+    """The last non-empty line, the last match of `pattern`, or the JSON field `key`."""
+
+    pattern: str | None = None
+    key: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        for name, value in (("pattern", self.pattern), ("key", self.key)):
+            if not isinstance(value, str | None):
+                raise SettingError(f"{name} must be text, not {value!r}")
+        if self.pattern is not None and self.key is not None:
+            raise SettingError("give pattern or key, not both")
+        try:
+            groups = re.compile(self.pattern or "").groups
+        except (re.error, RecursionError, OverflowError) as error:
+            raise SettingError(f"pattern is not a regular expression: {error}") from None
+        if groups > 1 and "(?P<value>" not in (self.pattern or ""):
+            raise SettingError("pattern has several groups: mark the number with (?P<value>...)")
+
+    def read(self, file: IO[bytes]) -> float:
+        if self.pattern is not None:
+            return _last_match(self.pattern, tail(file, SEARCHED_BYTES))
+        if self.key is not None:
+            return _json_field(self.key, tail(file, SEARCHED_BYTES))
+        text = tail(file, _TAIL_BYTES).rstrip() or tail(file, SEARCHED_BYTES).rstrip()
+        if not text:
+            raise Fault("the output is empty")
+        return parse_number(text[text.rfind("\n") + 1 :], "the last line of the output")
+
+
+def tail(file: IO[bytes], size: int) -> str:
+    """The end of a file as text, in any encoding, with plain line ends and no colours."""
+    file.seek(0)
+    head = file.read(64)
+    encoding = "utf-8"
+    if head.startswith(codecs.BOM_UTF16_BE):
+        encoding = "utf-16-be"
+    elif head.startswith(codecs.BOM_UTF16_LE) or (head[1:] and not any(head[1::2])):
+        encoding = "utf-16-le"
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size) // 2 * 2)
+    text = file.read().decode(encoding, "replace").lstrip("\ufeff")
+    return _COLOUR.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_number(text: str, source: str) -> float:
+    text = text.strip().replace("−", "-")
+    if _NUMBER.fullmatch(text):
+        return float(text.lower().replace("d", "e"))  # Fortran writes 1.5D+03
+    if _COMMA_NUMBER.fullmatch(text[:100]):
+        raise Fault(
+            f"{text[:100]!r} is ambiguous: a comma may mark decimals or thousands. "
+            "Print the number with a decimal point and no separators"
+        )
+    raise Fault(f"{source} is not a number: {text[:200]!r}")
+
+
+def json_number(value: Any, source: str) -> float:
+    if isinstance(value, str):
+        return parse_number(value, source)
+    if not isinstance(value, int | float):
+        raise Fault(f"{source} is not a number: {json.dumps(value)[:200]}")
+    return float(str(value) if type(value) is int else value)  # a huge integer becomes infinite
+
+
+def _last_match(pattern: str, text: str) -> float:
+    match = None
+    for match in re.finditer(pattern, text, re.MULTILINE):  # noqa: B007
+        pass
+    if match is None:
+        raise Fault(f"the pattern matches nothing in the output, which ends {text[-200:]!r}")
+    start, end = match.span(match.re.groupindex.get("value", match.re.groups))
+    # A pattern that stops at the comma of 1,5 has found half a number.
+    if end == match.end() and "." not in text[start:end]:
+        rest = re.match(r",\d+", text[end : end + 30])
+        end += rest.end() if rest else 0
+    if start == match.start() and "." not in text[start:end]:
+        rest = re.search(r"\d+,\Z", text[max(0, start - 30) : start])
+        start -= len(rest.group()) if rest else 0
+    return parse_number(text[start:end], "what the pattern matched")
+
+
+def _json_field(key: str, text: str) -> float:
+    for document in _documents_from_last(text):
+        if isinstance(document, dict) and key in document:
+            return json_number(document[key], f"the key {key!r}")
+        with suppress(LookupError, TypeError, ValueError):
+            for part in key.split("."):
+                document = document[int(part) if isinstance(document, list) else part]
+            return json_number(document, f"the key {key!r}")
+    raise Fault(f"no JSON in the output has the key {key!r}; it ends {text[-200:]!r}")
+
+
+def _documents_from_last(text: str) -> Iterator[Any]:
+    """The JSON documents that start a line, among whatever else was printed."""
+    decoder, end = json.JSONDecoder(), 0
+    documents: list[Any] = []
+    starts = [match.end() - 1 for match in re.finditer(r"^[ \t]*[{\[]", text, re.MULTILINE)]
+    # The first is always tried, since one long document may hold all the others.
+    for start in starts[:1] + starts[1:][-_MOST_JSON_TRIES:]:
+        if start >= end and _JSON_OPENING.match(text, start):
+            with suppress(ValueError, RecursionError):
+                document, end = decoder.raw_decode(text, start)
+                documents.append(document)
+    return reversed(documents)
+
+
+# A failed parse costs a pass over the text, so lines like "[INFO] ..." are not even tried.
+_JSON_OPENING = re.compile(r'\{\s*"|\[\s*([{\["]|[-\d.eE+]+\s*,)')
