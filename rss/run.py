@@ -142,7 +142,7 @@ class Run:
         return list(dict.fromkeys([leader, self.incumbent, *self._former]))[:MOST_FINALISTS]
 
     def _as_losses(self, values: list[float]) -> Vector:
-        return np.array(values) * (-1.0 if self.maximize else 1.0)
+        return -np.array(values) if self.maximize else np.array(values)
 
     def _admit(self, points: Sequence[Point]) -> None:
         for point in points:

@@ -24,9 +24,7 @@ class Findings:
     uses_seed: bool | None  # unknown when it does not repeat
     mean: float
     standard_deviation: float
-    pairing: (
-        float | None
-    )  # the variance of a difference on separate seeds, over that on a shared one
+    pairing: float | None  # a difference's variance on separate seeds, over that on a shared one
 
     def as_dict(self) -> dict[str, Any]:
         pairing = None if self.pairing is None else finite(min(self.pairing, 1e12))

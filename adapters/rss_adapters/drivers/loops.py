@@ -88,9 +88,8 @@ def _through_dask(
     try:
         _through_executor(machine, simulator, client.get_executor(pure=False), workers)
     finally:
-        if isinstance(
-            simulator, Program
-        ):  # the cluster outlives the run, and its programs must not
+        # The cluster outlives the run, and its programs must not.
+        if isinstance(simulator, Program):
             with suppress(OSError, RuntimeError):
                 client.run(simulator.stop, on_error="ignore")
 

@@ -49,9 +49,8 @@ class Isolated(Worker):
         return self.arguments[-1]
 
     def _encode(self, x: Any) -> str:
-        return base64.b64encode(
-            cloudpickle.dumps(x)
-        ).decode()  # keeps arrays and choices as they are
+        # Unlike JSON, this keeps arrays and choices as they are.
+        return base64.b64encode(cloudpickle.dumps(x)).decode()
 
     def _pickled(self, function: Callable[..., Any]) -> str:
         try:

@@ -126,7 +126,7 @@ def _documents_from_last(text: str) -> Iterator[Any]:
             with suppress(ValueError, RecursionError):
                 document, end = decoder.raw_decode(text, start)
                 documents.append(document)
-    return reversed(documents)
+    return iter(documents[::-1])
 
 
 # A failed parse costs a pass over the text, so lines like "[INFO] ..." are not even tried.

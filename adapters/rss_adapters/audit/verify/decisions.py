@@ -39,12 +39,8 @@ class Case:
     """A logged decision, with the values that were there when it was made."""
 
     def __init__(self, record: Record, values: Values, sign: float, n_current: int) -> None:
-        self.record, self.policy, self.sign, self.n_current = (
-            record,
-            record["policy"],
-            sign,
-            n_current,
-        )
+        self.record, self.policy = record, record["policy"]
+        self.sign, self.n_current = sign, n_current
         self.pairs, self.after = values.walk(record)
         require_same("n", record["n"], len(self.pairs))
         self.looks = list(_looks(self.pairs, sign))

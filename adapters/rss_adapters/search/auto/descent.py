@@ -18,7 +18,7 @@ from rss_adapters.search.auto.trail import Trail
 
 # Shares of a generation's variance that the model does not explain, or that are noise.
 AVERAGE_ABOVE = 0.2
-REPLICATE_ABOVE = 0.2
+REPLICATE_ABOVE = 0.15
 ENLARGE_ABOVE = 0.35
 HOLD_ABOVE = 0.6
 # The share that the model missed in generations that it had not seen.
@@ -26,6 +26,8 @@ FULL_TRUST_BELOW = 0.4
 NO_TRUST_ABOVE = 0.8
 
 WIDEST = 0.3
+CLIFF_SHRINKING = 0.9  # in a generation, until the cloud is narrow
+NARROW = 0.02
 INTEGER_MOVES = 0.35  # the least share of points that try a neighbouring whole number
 FLAT_GENERATIONS = 6
 
@@ -61,8 +63,11 @@ class Descent:
         return min(self._unexplained.value, self.noise.share)
 
     def answer(self) -> Vector:
-        noisy = max(self._unexplained.value, self.noise.share) >= AVERAGE_ABOVE
-        return self._with_choices(self._trail.average(self.cloud) if noisy else self.cloud.mean)
+        if max(self._unexplained.value, self.noise.share) < AVERAGE_ABOVE:
+            return self._with_choices(self.cloud.mean)
+        # Such noise moves a whole generation at once, so the latest mean alone is never best.
+        average = self._trail.average(self.cloud, even_if_drifting=self.noise.follows_the_seed)
+        return self._with_choices(average)
 
     def advance(self, room: int) -> Steps[None]:
         """One generation, of at most `room` evaluations."""
@@ -94,9 +99,8 @@ class Descent:
         if usable.sum() >= 3 and found.losses[usable].var():
             self.noise.read(found.repeated, found.losses[usable], replications, found.twin_gap)
         if not self._numeric.all():  # the model is of the leading choices alone
-            usable &= np.isclose(found.evaluated[:, ~self._numeric], self.choices.best()).all(
-                axis=1
-            )
+            leading = np.isclose(found.evaluated[:, ~self._numeric], self.choices.best())
+            usable &= leading.all(axis=1)
         x, y = found.evaluated[usable][:, self._numeric], found.losses[usable]
         model, self._model, error = self._model, None, math.inf
         if len(y) < 3 or not (variance := float(y.var(ddof=1))):
@@ -119,6 +123,10 @@ class Descent:
         penalty = spread / math.sqrt(2 * cloud.dimension) * (outside**2).sum(axis=1)
         cloud.update(samples, losses + penalty)
 
+        # A cliff at a bound keeps the mean at a distance, and CMA-ES is slow to narrow the cloud.
+        if self.noise.has_cliffs and outside[losses.argmax()].any() and cloud.size > NARROW:
+            cloud.scale(CLIFF_SHRINKING)
+
         trust = min(1, (NO_TRUST_ABOVE - self._missed) / (NO_TRUST_ABOVE - FULL_TRUST_BELOW))
         # The model knows nothing of failures or constraints, so near them it does not steer.
         hemmed_in = failed.mean() > 0.2 or found.redrawn > 0.2 * len(failed)
@@ -126,7 +134,7 @@ class Descent:
             steer(cloud, self._model, trust, self._lower, self._upper)
 
         # A cloud that shrinks into the noise stops learning, so it is held wide and averaged.
-        ripples = self.averages_over_ripples and not replicate
+        ripples = self.averages_over_ripples and not (replicate or self.noise.has_cliffs)
         excess = min(1, self._unexplained.value if ripples else self.blur) - HOLD_ABOVE
         if excess > 0 and self.spent > self._archive.room:
             wanted = size_before * math.exp(excess / 2) / cloud.size

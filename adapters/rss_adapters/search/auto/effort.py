@@ -6,8 +6,9 @@ from rss_adapters.search.auto.generation import Plan
 
 GROWTH = 1.3
 GENERATIONS = 40  # times the root of the dimension: the fewest that the budget is spread over
-GENERATIONS_OF_REPLICATIONS = 15
+LAST_REPLICATED_SHARE = 0.04  # of the budget, for one generation near its end
 PROBE_SHARE = 0.06
+KEEN_PROBING = 3  # times as often, while the probes alone can show that more seeds are needed
 _PROBES = 5
 
 
@@ -28,7 +29,8 @@ class Effort:
         """The next generation, within `room` evaluations, and in whole batches of the width."""
         most = self._most
         if replicate:  # ranks on few seeds are biased, and no number of generations cures that
-            most = max(most, (self._budget - room) / GENERATIONS_OF_REPLICATIONS)
+            progress = 1 - room / self._budget
+            most = self._plain + LAST_REPLICATED_SHARE * self._budget * progress**2
         self.factor = min(self.factor, max(1, most / self._plain))
         # In steps of √2, since each new size costs a new strategy.
         larger = 1 if replicate else 2 ** (round(2 * math.log2(self.factor)) / 2)
@@ -39,7 +41,8 @@ class Effort:
         probes = self._whole_batches(_PROBES) if replications == 1 else int(self._width == 1)
         affordable = points * replications + probes <= room and self._budget > 20 * self._plain
         probing = affordable and self._credit >= max(probes, _PROBES)
-        self._credit += self.probe_share * points - probing * max(probes, _PROBES)
+        keenness = KEEN_PROBING if replicate and replications == 1 else 1
+        self._credit += keenness * self.probe_share * points - probing * max(probes, _PROBES)
         return Plan(points, replications, probes if probing else 0)
 
     def _whole_batches(self, count: int) -> int:

@@ -5,7 +5,9 @@ import numpy as np
 from rss.axes import Vector
 
 TWIN_DISTANCE = 0.1  # of the distance between two points of a generation
-SMOOTH_BELOW = 0.15
+SMOOTH_BELOW = 0.25  # the twins' squared gap, over what independent noise would give
+TERRIBLE_BEYOND = 3  # past the median loss, in units of the median's distance from the best
+CLIFFS_BELOW = 0.7  # the share of the variance that is left once terrible losses are capped
 
 
 class Odds:
@@ -28,6 +30,7 @@ class Odds:
 class NoiseMeter:
     def __init__(self) -> None:
         self._share = Odds(0.3, prior=0.0)
+        self._calm = Odds(0.3, prior=1.0)
         self._seed_effect = Odds(0.1, prior=0.25, weight=0.08)
         self._roughness = Odds(0.15, prior=1.0, weight=0.075)
 
@@ -41,12 +44,23 @@ class NoiseMeter:
         """Whether points on one seed err together. More points then add nothing: more seeds do."""
         return self._seed_effect.value > 1 or self._roughness.value < SMOOTH_BELOW
 
+    @property
+    def has_cliffs(self) -> bool:
+        """Whether a few terrible points make most of a generation's variance."""
+        return self._calm.value < CLIFFS_BELOW
+
     def read(self, table: Vector, losses: Vector, replications: int, twin_gap: float) -> None:
         """`table` has a row for each seed and a column for each point.
 
         `losses` are the generation's, each a mean of `replications`. `twin_gap` is the difference
         between two nearby points on one seed, or NaN.
         """
+        # A few terrible points must not make the noise among the good ones look small.
+        ranked, variance = np.sort(losses), float(losses.var(ddof=1))
+        middle = (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
+        terrible = middle + TERRIBLE_BEYOND * (middle - ranked[0])
+        calm = float(np.minimum(losses, terrible).var(ddof=1))
+        self._calm.add(calm, variance)
         table = table[:, ~np.isnan(table).any(axis=0)]
         seeds, points = table.shape
         if seeds < 2 or points < 2:
@@ -56,9 +70,6 @@ class NoiseMeter:
         noise = float((rest**2).sum()) / ((seeds - 1) * (points - 1))
         self._seed_effect.add(float(levels.var(ddof=1)), noise)
 
-        # A few terrible points must not make the noise among the good ones look small.
-        middle, variance = np.median(losses), float(losses.var(ddof=1))
-        calm = float(np.minimum(losses, middle + 4 * (middle - losses.min())).var(ddof=1))
         share = min(noise / replications / (calm or variance), 2)
         self._share.add(share, 1)
         if noise and not np.isnan(twin_gap):

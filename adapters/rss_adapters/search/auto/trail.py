@@ -7,6 +7,7 @@ import numpy as np
 from rss.axes import Vector
 from rss_adapters.search.auto.cloud import Cloud
 
+FARTHEST = 2.0  # from the latest means, in units of the cloud
 _SHORTEST = 4
 
 
@@ -19,7 +20,7 @@ class Trail:
     def add(self, mean: Vector, cost: int) -> None:
         self._entries.appendleft((mean, cost))
 
-    def average(self, cloud: Cloud) -> Vector:
+    def average(self, cloud: Cloud, *, even_if_drifting: bool) -> Vector:
         """Over the stretch with the least standard error, as MSER cuts off a warm-up.
 
         While the mean still drifts that is the shortest stretch, and the latest mean is better.
@@ -32,8 +33,10 @@ class Trail:
         z, total = (means - cloud.mean) @ cloud.whitening, np.cumsum(weights)
         centre = np.cumsum(z * weights[:, None], axis=0) / total[:, None]
         scatter = np.cumsum((z * z).sum(axis=1) * weights) / total - (centre * centre).sum(axis=1)
-        length = _SHORTEST + int(np.argmin((scatter / total)[_SHORTEST - 1 :]))
-        if length <= _SHORTEST + 1:
+        left_behind = ((centre - centre[_SHORTEST - 1]) ** 2).mean(axis=1) > FARTHEST**2
+        error = np.where(left_behind, np.inf, scatter / total)
+        length = _SHORTEST + int(np.argmin(error[_SHORTEST - 1 :]))
+        if length <= _SHORTEST + 1 and not even_if_drifting:
             return cloud.mean
         average: Vector = np.average(means[:length], axis=0, weights=weights[:length])
         return average

@@ -1,0 +1,8 @@
+"""Other libraries' optimizers as the search, with a policy choosing the replications."""
+
+from rss_adapters.search.foreign.ask_tell import AskTellSearch, Proposer
+from rss_adapters.search.foreign.nevergrad import NevergradSearch
+from rss_adapters.search.foreign.optuna import OptunaSearch
+from rss_adapters.search.foreign.pycma import PycmaSearch
+
+__all__ = ["AskTellSearch", "NevergradSearch", "OptunaSearch", "Proposer", "PycmaSearch"]

@@ -1,0 +1,69 @@
+"""The loop that every foreign optimizer shares."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from rss import checks
+from rss.axes import Vector
+from rss.extend import Point, Run, Steps
+
+
+class Proposer(Protocol):
+    def ask(self) -> Sequence[Vector]:
+        """The coordinates of one or more candidates."""
+
+    def tell(self, losses: Sequence[float]) -> None:
+        """Their losses, in order. Lower is better, and NaN is a failure."""
+
+
+def _checked_cap(cap: int) -> int:
+    return checks.whole("cap", cap, 2)
+
+
+@attrs.frozen
+class AskTellSearch(ABC):
+    """Each candidate challenges the incumbent, and the optimizer is told what the pairs showed.
+
+    `cap` is the most pairs for one candidate: a near tie matters little to an optimizer that only
+    needs a rough loss.
+    """
+
+    cap: int = attrs.field(default=10, kw_only=True, converter=_checked_cap)
+
+    @abstractmethod
+    def proposer(self, run: Run) -> Proposer:
+        """A new optimizer for `run.space`, seeded from `run.rng`."""
+
+    def explore(self, run: Run) -> Steps[None]:
+        proposer = self.proposer(run)
+        while True:
+            points = [run.feasible_point(np.asarray(row, dtype=float)) for row in proposer.ask()]
+            try:
+                for at, point in enumerate(points):
+                    upcoming = points[at + 1 : at + run.width]
+                    yield from run.challenge(point, cap=self.cap, upcoming=upcoming)
+                if not len(run.stored_losses(run.incumbent)):  # it only proposed the start
+                    yield from run.losses([(run.incumbent, 0)])
+            finally:  # also when the budget ends, so that no candidate is left waiting
+                proposer.tell([_paired_loss(run, point) for point in points])
+
+
+def _paired_loss(run: Run, point: Point) -> float:
+    """The incumbent's mean plus the paired difference, so that few and many seeds compare."""
+    own, reference = run.stored_losses(point), run.stored_losses(run.incumbent)
+    n = min(len(own), len(reference))
+    differences = (own[:n] - reference[:n])[~np.isnan(reference[:n])]
+    if len(differences):
+        return float(np.nanmean(reference) + differences.mean())
+    return float(own.mean()) if len(own) else math.nan
+
+
+def with_failures_last(losses: Sequence[float]) -> list[float]:
+    """For optimizers that have no word for a failure."""
+    worst = max((loss for loss in losses if not math.isnan(loss)), default=1e15)
+    return [worst + abs(worst) + 1 if math.isnan(loss) else loss for loss in losses]
