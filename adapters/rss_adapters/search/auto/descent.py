@@ -10,6 +10,7 @@ from rss.extend import Run, Steps
 from rss_adapters.search.auto import generation
 from rss_adapters.search.auto.choices import Choices
 from rss_adapters.search.auto.cloud import Cloud
+from rss_adapters.search.auto.edge import Edge
 from rss_adapters.search.auto.effort import Effort
 from rss_adapters.search.auto.model import Archive, Quadratic
 from rss_adapters.search.auto.noise import NoiseMeter, Odds
@@ -51,11 +52,13 @@ class Descent:
         self._unexplained = Odds(0.3, prior=0.0)
         self._missed = 1.0
         self._trail = Trail()
+        self._edge = Edge(len(mean))
         self._flat = 0
+        self._only_rounding_is_left = False
 
     @property
     def converged(self) -> bool:
-        return self._flat >= FLAT_GENERATIONS or self.cloud.collapsed
+        return self._flat >= FLAT_GENERATIONS or self._only_rounding_is_left or self.cloud.collapsed
 
     @property
     def blur(self) -> float:
@@ -63,11 +66,11 @@ class Descent:
         return min(self._unexplained.value, self.noise.share)
 
     def answer(self) -> Vector:
-        if max(self._unexplained.value, self.noise.share) < AVERAGE_ABOVE:
-            return self._with_choices(self.cloud.mean)
-        # Such noise moves a whole generation at once, so the latest mean alone is never best.
-        average = self._trail.average(self.cloud, even_if_drifting=self.noise.follows_the_seed)
-        return self._with_choices(average)
+        centre = self.cloud.mean
+        if max(self._unexplained.value, self.noise.share) >= AVERAGE_ABOVE:
+            # Noise that follows the seed moves a whole generation, so one mean is never best.
+            centre = self._trail.average(self.cloud, even_if_drifting=self.noise.follows_the_seed)
+        return self._with_choices(self._onto_the_edge(centre))
 
     def advance(self, room: int) -> Steps[None]:
         """One generation, of at most `room` evaluations."""
@@ -76,16 +79,17 @@ class Descent:
         plan = self.effort.plan(room, replicate=replicate)
         found = yield from generation.evaluate(self._run, cloud, self.choices, plan)
         self.spent += plan.cost
+        self._edge.add(found.turned_away[:, self._numeric] - cloud.mean, plan.points)
 
-        failed = np.isnan(found.losses)
-        spread = 0.0 if failed.all() else float(np.std(found.losses[~failed]))
-        if failed.all() or (not failed.any() and spread <= 1e-14 * abs(found.losses[0])):
+        failed, gap = np.isnan(found.losses), np.ptp(found.losses)
+        if failed.all() or gap == 0:
             self._flat += 1  # nothing to rank: look further afield
             cloud.scale(max(1, min(1.5, WIDEST / cloud.spread.max())))
             return
         self._flat = 0
+        self._only_rounding_is_left = bool(gap <= 1e-13 * abs(found.losses[0]))
         self._measure(found, plan.replications)
-        self._move(found, spread, replicate)
+        self._move(found, float(np.std(found.losses[~failed])), replicate)
 
         unclear = self.noise.share if replicate else self._unexplained.value
         blurred = unclear > (REPLICATE_ABOVE if replicate else ENLARGE_ABOVE)
@@ -129,7 +133,7 @@ class Descent:
 
         trust = min(1, (NO_TRUST_ABOVE - self._missed) / (NO_TRUST_ABOVE - FULL_TRUST_BELOW))
         # The model knows nothing of failures or constraints, so near them it does not steer.
-        hemmed_in = failed.mean() > 0.2 or found.redrawn > 0.2 * len(failed)
+        hemmed_in = failed.mean() > 0.2 or len(found.turned_away) > 0.2 * len(failed)
         if self._model is not None and trust > 0 and not hemmed_in:
             steer(cloud, self._model, trust, self._lower, self._upper)
 
@@ -140,6 +144,17 @@ class Descent:
             wanted = size_before * math.exp(excess / 2) / cloud.size
             cloud.scale(max(1, min(wanted, WIDEST / cloud.spread.max())))
         cloud.mean = np.clip(cloud.mean, self._lower - cloud.spread, self._upper + cloud.spread)
+
+    def _onto_the_edge(self, centre: Vector) -> Vector:
+        """Move up to a constraint that the cloud presses on, if the model falls all the way."""
+        run, step = self._run, self._edge.step_across()
+        if step is None or self._model is None:
+            return centre
+        inside = run.feasible_point(self._with_choices(centre))
+        at_edge = run.feasible_point(self._with_choices(centre + step), toward=inside)
+        edge: Vector = run.space.coordinates(at_edge)[self._numeric]
+        before, at, beyond = self._model(np.array([centre, edge, edge + step / 10]))
+        return edge if before > at > beyond else centre
 
     def _keep_integers_moving(self) -> None:
         space = self._run.space

@@ -1,0 +1,96 @@
+"""What many tests share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import rss
+from rss_adapters import RandomLocalSearch
+from rss_adapters.problems.functions import standard_normal
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+RSS = [sys.executable, "-m", "rss_adapters"]
+BOX = [(-5, 5)] * 2
+
+
+def bowl(x, seed):
+    """A quadratic that is lowest at 0, with noise that pairing does not cancel."""
+    x = np.array(list(x.values()) if isinstance(x, dict) else x, dtype=float)
+    return float(10 + x @ x + standard_normal(seed, x.tobytes()))
+
+
+def optimizer(space=BOX, search=None, **settings):
+    return rss.Optimizer(space, search or RandomLocalSearch(), **{"budget": 200, **settings})
+
+
+def finish(machine, simulate=bowl):
+    """Answer a machine to its end, and return the requests that it made."""
+    requests = []
+    while request := machine.ask():
+        requests.append(request)
+        machine.tell(request, simulate(request.x, request.seed))
+    assert machine.done
+    return requests
+
+
+def decide(challenger, incumbent, policy=None, **settings):
+    """Compare two points whose values are given as a list each."""
+    comparison = rss.Comparison(challenger, incumbent, policy, **settings)
+    while request := comparison.ask():
+        comparison.tell(request, request.x[request.index])
+    return comparison.decision
+
+
+def cli(*arguments, status=0, **options):
+    """Run the real command. However it ends, it must not end in a traceback."""
+    command = [*RSS, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def records(journal, event=None):
+    """A journal's records, read as strict JSON by nothing of ours."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    lines = Path(journal).read_text().splitlines()
+    parsed = [json.loads(line, parse_constant=refuse) for line in lines]
+    return [record for record in parsed if event in (None, record["event"])]
+
+
+def rewrite(journal, changed):
+    Path(journal).write_text("".join(json.dumps(record) + "\n" for record in changed))
+
+
+def tool(name):
+    """The path of a program. Without it the test is skipped, or in CI fails."""
+    path = shutil.which(name)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,26 @@
+import json
+
+import numpy as np
+import pytest
+
+from rss_adapters.problems.paper.experiments import run_once
+from tests.helpers import cli
+
+
+@pytest.mark.parametrize(
+    ("policy", "expected"),
+    [("Fixed 1", 85.7), ("Fixed 2", 63.1), ("Fixed 20", 94.1), ("SSM", 199.7), ("Reactive", 61.2)],
+)
+def test_griewank_at_high_noise_agrees_with_a_separate_implementation(policy, expected):
+    scores = [run_once("Griewank 20%", policy, 5000, seed)["score"][-1] for seed in range(20)]
+    assert np.mean(scores) == pytest.approx(expected, abs=3 * np.std(scores) / 20**0.5)
+
+
+def test_reproduce_writes_tables_and_plots_and_resumes(tmp_path):
+    command = ["reproduce", "--part", "hotel", "--part", "rastrigin", "--budget", 60, "--json"]
+    first = json.loads(cli(*command, "--runs", 2, "-o", tmp_path).stdout)
+    assert len(first) == 4 + 3
+    assert "| Hotel, step 0.4 | 2 |" in (tmp_path / "tables.md").read_text(encoding="utf-8")
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"hotel", "rastrigin", "sample-size"}
+    cli(*command, "--runs", 3, "-o", tmp_path)
+    assert len((tmp_path / "runs.jsonl").read_text().strip().splitlines()) == 7 * 5 * 3

@@ -1,0 +1,96 @@
+import json
+import math
+
+import pytest
+
+import rss
+from rss_adapters import Command, minimize
+from tests.helpers import BOX, is_running, wait_until
+
+
+def python(code, *arguments, **settings):
+    return Command(["{python}", "-S", "-c", f"import os, sys\n{code}", *arguments], **settings)
+
+
+def evaluate(simulator, x=None):
+    with simulator:
+        return simulator.evaluate(rss.Request(0, x or {}, 7, 3))
+
+
+def test_values_arrive_exactly_and_as_plain_arguments(tmp_path):
+    text = "a b; $(touch owned) `x` \"q\" 'r' {seed} é *"
+    x = {"real": 0.1 + 0.2, "whole": 2**53, "text": text, "flag": True}
+    code = "import json; json.dump(sys.argv[1:], open('seen', 'w')); print(0)"
+    arguments = "{real}", "n={whole}", "{text}", "{flag}", "{seed}/{index}", "{{seed}}"
+    assert evaluate(python(code, *arguments, cwd=tmp_path), x).value == 0
+    seen = json.loads((tmp_path / "seen").read_text())
+    assert seen == ["0.30000000000000004", f"n={2**53}", text, "true", "7/3", "{seed}"]
+    assert [path.name for path in tmp_path.iterdir()] == ["seen"]
+
+
+@pytest.mark.parametrize("how", [{}, {"pattern": r"^(2\.5)$"}])
+def test_100_mb_of_output_does_no_harm(how):
+    code = "for out in sys.stdout, sys.stderr: out.write(('x' * 99 + '\\n') * 10**6)\nprint(2.5)"
+    assert evaluate(python(code, **how)).value == 2.5
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("print(1); sys.exit(3)", "exited with code 3"),
+        ("os.kill(os.getpid(), 9)", "killed by signal 9"),
+        ("print('garbage')", "not a number: 'garbage'"),
+    ],
+)
+def test_a_fault_is_retried_and_then_is_a_failure_with_the_tail_of_stderr(code, words):
+    failure, retries = evaluate(python(f"os.write(2, b'last words')\n{code}"))
+    assert retries == 2
+    assert words in failure.message
+    assert failure.message.endswith("last words")
+
+
+def test_a_retry_that_works_is_counted_and_is_no_failure(tmp_path):
+    code = "if os.path.exists('tried'): os.remove('tried'); print(1)\nelse: open('tried', 'w')"
+    result = minimize(python(code, cwd=tmp_path), BOX, budget=5, search="rls")
+    assert (result.evaluations, result.retries, result.failures) == (5, 5, 0)
+
+
+def test_a_timeout_ends_even_a_grandchild_that_left_the_process_group(tmp_path):
+    code = (
+        "import time\n"
+        "if not os.fork():\n"
+        "    os.setsid()\n"
+        "    if os.fork(): os._exit(0)\n"
+        "    open('pid', 'w').write(str(os.getpid()))\n"
+        "time.sleep(600)"
+    )
+    failure, _ = evaluate(python(code, timeout=2, retries=0, cwd=tmp_path))
+    assert "timed out after 2 s" in failure.message
+    wait_until(lambda: not is_running(int((tmp_path / "pid").read_text())), 10)
+
+
+def test_copies_that_run_at_once_each_have_an_empty_scratch_folder():
+    code = "n = len(os.listdir()); open('out.txt', 'w').write(str(n + float(sys.argv[1])))"
+    command = python(code, "{x0}", file="out.txt", scratch=True)
+    events = []
+    minimize(command, BOX, budget=24, width=4, workers=4, observer=events.append)
+    assert [e.value - e.x[0] for e in events if e.name == "evaluation"] == [0] * 24
+
+
+def test_copies_that_would_share_a_file_are_refused():
+    with pytest.raises(rss.SettingError, match="scratch"):
+        minimize(python("", file="out.txt"), BOX, budget=9, width=2, workers=2)
+
+
+def test_an_old_file_is_not_taken_for_the_new_one(tmp_path):
+    (tmp_path / "out.txt").write_text("1")
+    assert math.isnan(python("", file="out.txt", cwd=tmp_path)({}, 1))
+
+
+def test_mistakes_in_the_command_are_errors_and_not_failures():
+    with pytest.raises(rss.SettingError, match="list of arguments"):
+        Command("node model.js")
+    with pytest.raises(rss.SettingError, match="Did you mean 'rate'"):
+        evaluate(python("", "{rat}"), {"rate": 1})
+    with pytest.raises(rss.SimulatorError, match="cannot start 'no-such-program'"):
+        evaluate(Command(["no-such-program"]))
