@@ -108,16 +108,12 @@ class Run:
             self._beaten.clear()
         return verdict
 
-    def feasible_point(self, coordinates: Vector, toward: Point | None = None) -> Point:
-        """The point at the coordinates or, if it breaks a constraint, one at the edge.
-
-        The edge is sought on the way `toward` a feasible point, by default the incumbent.
-        """
+    def feasible_point(self, coordinates: Vector) -> Point:
+        """The point at the coordinates or, if it breaks a constraint, one toward the incumbent."""
         point = self.space.point(coordinates)
         if self.space.feasible(point):
             return point
-        best = self.incumbent if toward is None else toward
-        inside, outside = self.space.coordinates(best), coordinates
+        best, inside, outside = self.incumbent, self.space.coordinates(self.incumbent), coordinates
         for _ in range(12):
             middle = (inside + outside) / 2
             if self.space.feasible(point := self.space.point(middle)):

@@ -43,6 +43,7 @@ class Space:
                 raise SettingError(f"{name} has an infinite bound, so it needs a start (x0)")
         self._axes = Axes(list(self.free.values()), [self._given.get(n) for n in self.free])
         self.dimension = len(self.free)
+        self.constrained = bool(self._constraints)
         self.lower, self.upper = self._axes.lower, self._axes.upper
         self.discrete, self.categorical = self._axes.discrete, self._axes.categorical
 

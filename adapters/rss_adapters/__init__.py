@@ -1,28 +1,50 @@
-"""Everything that searches, runs, waits, reads or writes. The names here are the public ones."""
+"""Everything that searches, runs, waits, reads or writes. The names here are the public ones.
 
-from rss_adapters.api import maximize, minimize, select
-from rss_adapters.audit.journal import JournalError
-from rss_adapters.audit.resume import Journal
-from rss_adapters.drivers.asynchronous import drive_async
-from rss_adapters.drivers.loops import ExecutorError, drive
-from rss_adapters.notices import Notice
-from rss_adapters.search.auto import AutoSearch
-from rss_adapters.search.rls import RandomLocalSearch
-from rss_adapters.simulators.command import Command
-from rss_adapters.simulators.worker import Worker
+Each is imported on first use, which keeps `rss --help` and a worker's start quick.
+"""
 
-__all__ = [
-    "AutoSearch",
-    "Command",
-    "ExecutorError",
-    "Journal",
-    "JournalError",
-    "Notice",
-    "RandomLocalSearch",
-    "Worker",
-    "drive",
-    "drive_async",
-    "maximize",
-    "minimize",
-    "select",
-]
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rss_adapters import bridges as bridges
+    from rss_adapters.api import maximize as maximize
+    from rss_adapters.api import minimize as minimize
+    from rss_adapters.api import select as select
+    from rss_adapters.audit.journal import JournalError as JournalError
+    from rss_adapters.audit.resume import Journal as Journal
+    from rss_adapters.drivers.asynchronous import drive_async as drive_async
+    from rss_adapters.drivers.loops import ExecutorError as ExecutorError
+    from rss_adapters.drivers.loops import drive as drive
+    from rss_adapters.notices import Notice as Notice
+    from rss_adapters.search.auto import AutoSearch as AutoSearch
+    from rss_adapters.search.rls import RandomLocalSearch as RandomLocalSearch
+    from rss_adapters.simulators.command import Command as Command
+    from rss_adapters.simulators.worker import Worker as Worker
+else:
+    _HOMES = {
+        "AutoSearch": "search.auto",
+        "Command": "simulators.command",
+        "ExecutorError": "drivers.loops",
+        "Journal": "audit.resume",
+        "JournalError": "audit.journal",
+        "Notice": "notices",
+        "RandomLocalSearch": "search.rls",
+        "Worker": "simulators.worker",
+        "drive": "drivers.loops",
+        "drive_async": "drivers.asynchronous",
+        "maximize": "api",
+        "minimize": "api",
+        "select": "api",
+    }
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name == "bridges":
+            return import_module(f"{__name__}.bridges")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*globals(), *_HOMES]

@@ -7,6 +7,8 @@ import optuna
 
 from rss_adapters.bridges.optuna import ReactivePruner
 from rss_adapters.problems.functions import standard_normal
+from rss_adapters.problems.trials import run_trials
+from tests.benchmarks.tables import mean_and_error, table
 
 PRUNERS = {
     "None": optuna.pruners.NopPruner,
@@ -41,3 +43,14 @@ def run_study(pruner, seed, trials=60):
         "steps": sum(len(trial.intermediate_values) for trial in study.trials),
         "regret": sum(value**2 for value in study.best_params.values()),
     }
+
+
+def pruners(folder):
+    studies = [(name, seed) for name in PRUNERS for seed in range(1000, 1030)]
+    found = run_trials(run_study, studies, folder / "pruners.jsonl")
+
+    def cell(name, key):
+        return mean_and_error([found[study][key] for study in studies if study[0] == name])
+
+    rows = [[name, cell(name, "steps"), cell(name, "regret")] for name in PRUNERS]
+    return table(["Pruner", "Replications run", "True value of the best trial"], rows)

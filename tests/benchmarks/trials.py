@@ -1,5 +1,6 @@
 """One run of one solver on one problem. Each function returns the score of the answer."""
 
+import logging
 import os
 import warnings
 from functools import cache
@@ -65,6 +66,7 @@ def on_simopt(solver, name, run):
         from simopt.directory import problem_directory, solver_directory
         from simopt.experiment.run_solver import _run_mrep
 
+        logging.disable(logging.WARNING)  # some solvers warn at every step
         with warnings.catch_warnings(action="ignore"):
             history, _ = _run_mrep(solver_directory[solver](), problem_directory[name](), run)
         x = history["solution"].iloc[-1]

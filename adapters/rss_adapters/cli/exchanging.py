@@ -2,21 +2,25 @@
 
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from rss import Failure, TellError
-from rss_adapters.audit.resume import Journal
 from rss_adapters.cli import terminal
-from rss_adapters.cli.study import load_study
 from rss_adapters.drivers import stdio
-from rss_adapters.simulators.base import Fault
-from rss_adapters.simulators.output import parse_number
+from rss_adapters.protocol import request_message
+
+if TYPE_CHECKING:
+    from rss_adapters.audit.resume import Journal
 
 _PATIENCE_SECONDS = 600  # for other `ask` and `tell` processes to finish with the journal
 
 
-def _open(study_file: Path, journal: Path | None, *, one_step: bool) -> Journal[stdio.Served]:
+def _open(study_file: Path, journal: Path | None, *, one_step: bool) -> "Journal[stdio.Served]":
+    from rss_adapters.audit.resume import Journal
+    from rss_adapters.cli.study import load_study
+
     study = load_study(study_file)
     wait = _PATIENCE_SECONDS if one_step else 0
     return Journal(journal or study.journal, study.machine, wait=wait, retry=not one_step)
@@ -42,7 +46,7 @@ def ask(study_file: Path, journal: Path | None, again: bool) -> None:
         for request in opened.machine.pending:
             if again or not opened.is_handed_out(request.id):
                 opened.hand_out(request.id)
-                terminal.print_json(stdio.request_message(request))
+                terminal.print_json(request_message(request))
                 return
         terminal.print_json(stdio.idle_message(opened.machine))
 
@@ -59,6 +63,9 @@ def tell(
     study_file: Path, request_id: int, value: str | None, journal: Path | None, error: str | None
 ) -> None:
     """Record the VALUE of request ID."""
+    from rss_adapters.simulators.base import Fault
+    from rss_adapters.simulators.output import parse_number
+
     if (value is None) == (error is None):
         raise click.UsageError("give either a VALUE or --error MESSAGE")
     try:

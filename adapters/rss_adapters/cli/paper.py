@@ -8,8 +8,6 @@ import rss
 from rss_adapters.cli import terminal
 from rss_adapters.cli.auditing import write_report
 from rss_adapters.notices import notify
-from rss_adapters.search.named import SEARCHES, as_search
-from rss_adapters.simulators.worker import Worker
 
 _PARTS = ("griewank", "rastrigin", "rosenbrock", "hotel")
 
@@ -17,19 +15,22 @@ _PARTS = ("griewank", "rastrigin", "rosenbrock", "hotel")
 @click.command()
 @click.option("--budget", type=click.IntRange(1), default=4000, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
-@click.option("--search", type=click.Choice(list(SEARCHES)), default="auto", show_default=True)
+@click.option("--search", type=click.Choice(["auto", "rls"]), default="auto", show_default=True)
 @click.option("-o", "--output", type=terminal.FOLDER, default="rss-demo", show_default=True)
 @terminal.json_option
 def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> None:
     """Optimize a hotel's prices, against a simulator in a subprocess."""
+    from rss_adapters.cli.watching import run_watched
     from rss_adapters.problems.hotel import HotelSimu
+    from rss_adapters.search.named import as_search
+    from rss_adapters.simulators.worker import Worker
 
     hotel = HotelSimu()
     space = rss.Space(hotel.space, x0=hotel.flat_price)
     output.mkdir(parents=True, exist_ok=True)
     journal = output / f"hotel-{search}-{budget}-seed{seed}.jsonl"
     click.echo("Maximizing a hotel's revenue over 90 days, from a flat price.", err=as_json)
-    result = terminal.run_watched(
+    result = run_watched(
         lambda: rss.Optimizer(
             space, as_search(search, None), budget=budget, seed=seed, maximize=True
         ),
@@ -37,7 +38,6 @@ def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> No
         journal,
         as_json,
     ).result
-    terminal.print_result(result, as_json)
     if result.estimate is not None and result.gain is not None and not as_json:
         flat = result.estimate - result.gain
         click.echo(

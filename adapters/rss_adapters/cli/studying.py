@@ -1,24 +1,21 @@
 """The commands that run a study file's simulator: init, check, run and select."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rss import SettingError
-from rss_adapters.audit.resume import M
 from rss_adapters.cli import terminal
-from rss_adapters.cli.study import Study, load_study
-from rss_adapters.extras import require
 
 
 @click.command()
 @click.argument("target", default=".", type=click.Path(path_type=Path))
 def init(target: Path) -> None:
     """Write a working study to edit, in the folder or .toml file TARGET."""
+    from importlib.resources import files
+
     study = target if target.suffix == ".toml" else target / "study.toml"
     sources = {study: "study.toml", study.with_name("simulator.py"): "simulator.py"}
     for path in sources:
@@ -38,6 +35,7 @@ def init(target: Path) -> None:
 def check(study_file: Path, as_json: bool) -> None:
     """Spend a few evaluations to see whether the simulator suits pairing."""
     from rss_adapters.cli.checkup import examine
+    from rss_adapters.cli.study import load_study
 
     study = load_study(study_file)
     findings = examine(study.require_simulator(), *study.two_points(), study.seed)
@@ -62,40 +60,26 @@ def _running(command: Callable[..., None]) -> click.Command:
 @_running
 def run(study_file: Path, **options: Any) -> None:
     """Optimize a study. Running it again resumes it."""
-    study = load_study(study_file)
-    _execute(study, study.optimizer, **options)
+    _execute(study_file, selecting=False, **options)
 
 
 @_running
 def select(study_file: Path, **options: Any) -> None:
     """Find the best of a study's scenarios. Running it again resumes it."""
-    study = load_study(study_file)
-    _execute(study, study.selection, **options)
+    _execute(study_file, selecting=True, **options)
 
 
 def _execute(
-    study: Study,
-    build: Callable[[], M],
-    workers: int | None,
-    scheduler: str | None,
-    journal: Path | None,
-    as_json: bool,
+    study_file: Path, selecting: bool, journal: Path | None, as_json: bool, **how: Any
 ) -> None:
-    simulator, journal = study.require_simulator(), journal or study.journal
-    with ExitStack() as stack:
-        client = stack.enter_context(_connect(scheduler)) if scheduler else None
-        how = {"workers": workers, "executor": client}
-        machine = terminal.run_watched(build, simulator, journal, as_json, **how)
-    terminal.print_result(machine.result, as_json)
+    from rss_adapters.cli.study import load_study
+    from rss_adapters.cli.watching import run_watched
+
+    study = load_study(study_file)
+    build = study.selection if selecting else study.optimizer
+    journal = journal or study.journal
+    run_watched(build, study.require_simulator(), journal, as_json, **how)
     click.echo(f"Journal: {journal}", err=as_json)
-
-
-def _connect(address: str) -> Any:
-    distributed = require("distributed", "dask")
-    try:
-        return distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SettingError(f"cannot reach the Dask scheduler {address}: {error}") from None
 
 
 COMMANDS = [init, check, run, select]

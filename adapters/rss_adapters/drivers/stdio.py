@@ -4,15 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import IO, Any
 
-from rss import Error, Failure, Optimizer, Request, Selection, SimulatorError, TellError, checks
-from rss.plain import plain
-from rss_adapters.simulators.worker import LONGEST_REPLY
+from rss import Error, Failure, Optimizer, Selection, SimulatorError, TellError, checks
+from rss_adapters.protocol import LONGEST_LINE, request_message
 
 Served = Optimizer | Selection
-
-
-def request_message(request: Request) -> dict[str, Any]:
-    return {"id": request.id, "x": plain(request.x), "seed": request.seed, "index": request.index}
 
 
 def idle_message(machine: Served) -> dict[str, Any]:
@@ -37,17 +32,17 @@ def serve(machine: Served, commands: IO[bytes], replies: IO[str]) -> None:
 
 
 def _lines(stream: IO[bytes]) -> Iterator[bytes]:
-    while line := stream.readline(LONGEST_REPLY + 1):
+    while line := stream.readline(LONGEST_LINE + 1):
         rest = line
-        while len(rest) > LONGEST_REPLY and not rest.endswith(b"\n"):
-            rest = stream.readline(LONGEST_REPLY + 1)
+        while len(rest) > LONGEST_LINE and not rest.endswith(b"\n"):
+            rest = stream.readline(LONGEST_LINE + 1)
         if line.strip():
             yield line
 
 
 def _parse(line: bytes) -> dict[str, Any]:
-    if len(line) > LONGEST_REPLY:
-        raise TellError(f"the line is longer than the limit of {LONGEST_REPLY // 2**20} MB")
+    if len(line) > LONGEST_LINE:
+        raise TellError(f"the line is longer than the limit of {LONGEST_LINE // 2**20} MB")
     try:
         command = json.loads(line.decode("utf-8-sig", "replace"))
     except (ValueError, RecursionError) as error:

@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from rss import SettingError
+from rss import Request, SettingError
 from rss_adapters.simulators.processes import PathLike
 from rss_adapters.simulators.worker import Worker
 
@@ -48,9 +48,10 @@ class Isolated(Worker):
     def describe(self) -> str:
         return self.arguments[-1]
 
-    def _encode(self, x: Any) -> str:
+    def _message(self, request: Request) -> dict[str, Any]:
         # Unlike JSON, this keeps arrays and choices as they are.
-        return base64.b64encode(cloudpickle.dumps(x)).decode()
+        x = base64.b64encode(cloudpickle.dumps(request.x)).decode()
+        return super()._message(request) | {"x": x}
 
     def _pickled(self, function: Callable[..., Any]) -> str:
         try:

@@ -10,12 +10,11 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from rss import Failure, Request
-from rss.plain import plain
+from rss_adapters.protocol import LONGEST_LINE, request_message
 from rss_adapters.simulators.base import Fault
 from rss_adapters.simulators.output import json_number
 from rss_adapters.simulators.processes import Process, Program, with_stderr
 
-LONGEST_REPLY = 16 * 2**20
 _GRACE_SECONDS = 2.0  # to exit by itself once its input is closed
 
 
@@ -31,8 +30,7 @@ class Worker(Program):
             copy = self._idle.get_nowait()
         except Empty:
             copy = self._start()
-        x = self._encode(request.x)
-        message = {"id": request.id, "x": x, "seed": request.seed, "index": request.index}
+        message = self._message(request)
         try:
             with self._deadline(copy.process) as expired:
                 reply = copy.exchange(message, may_chatter=self.timeout is not None)
@@ -61,8 +59,8 @@ class Worker(Program):
         for copy in copies:
             copy.finish()
 
-    def _encode(self, x: Any) -> Any:
-        return plain(x)
+    def _message(self, request: Request) -> dict[str, Any]:
+        return request_message(request)
 
     def _start(self) -> "_Copy":
         arguments = [
@@ -100,7 +98,7 @@ class _Copy:
             self._stdin.flush()
         while line := self._next_line():
             skippable = may_chatter or not self._has_replied
-            if line.startswith(b"{") or len(line) > LONGEST_REPLY or not skippable:
+            if line.startswith(b"{") or len(line) > LONGEST_LINE or not skippable:
                 self._has_replied, self._stray = True, b""
                 return line
             self._stray = line
@@ -130,8 +128,8 @@ class _Copy:
 
     def _read_replies(self, stdout: IO[bytes]) -> None:
         with stdout:
-            while line := stdout.readline(LONGEST_REPLY + 1):
-                line = line if len(line) > LONGEST_REPLY else line.lstrip(b"\xef\xbb\xbf \t\r\n")
+            while line := stdout.readline(LONGEST_LINE + 1):
+                line = line if len(line) > LONGEST_LINE else line.lstrip(b"\xef\xbb\xbf \t\r\n")
                 if line:
                     self._lines.put(line)
         self._lines.put(b"")
@@ -143,8 +141,8 @@ class _Copy:
 
 
 def _value(line: bytes, request_id: int) -> float | Failure:
-    if len(line) > LONGEST_REPLY:
-        raise Fault(f"the worker's reply is longer than the limit of {LONGEST_REPLY // 2**20} MB")
+    if len(line) > LONGEST_LINE:
+        raise Fault(f"the worker's reply is longer than the limit of {LONGEST_LINE // 2**20} MB")
     text = line.decode(errors="replace").strip()
     try:
         reply = json.loads(text)

@@ -67,6 +67,12 @@ def test_it_reaches_an_optimum_that_lies_on_a_constraint():
     assert result.x @ result.x < 8.4
 
 
+def test_it_reaches_a_corner_of_several_constraints():
+    corner = [lambda x, i=i: x[i] >= 1 for i in range(3)]
+    runs = [minimize(bowl, BOX * 2, constraints=corner, budget=500, seed=s) for s in range(5)]
+    assert np.median([run.x @ run.x for run in runs]) < 3.5
+
+
 def test_a_restart_leaves_the_basin_of_the_start():
     def two_basins(x, seed):
         return min(((x - 4) ** 2).sum() + 5, ((x + 2) ** 2).sum())

@@ -10,10 +10,10 @@ from rss.extend import Run, Steps
 from rss_adapters.search.auto import generation
 from rss_adapters.search.auto.choices import Choices
 from rss_adapters.search.auto.cloud import Cloud
-from rss_adapters.search.auto.edge import Edge
 from rss_adapters.search.auto.effort import Effort
 from rss_adapters.search.auto.model import Archive, Quadratic
 from rss_adapters.search.auto.noise import NoiseMeter, Odds
+from rss_adapters.search.auto.region import Region
 from rss_adapters.search.auto.steering import steer
 from rss_adapters.search.auto.trail import Trail
 
@@ -34,25 +34,25 @@ FLAT_GENERATIONS = 6
 
 
 class Descent:
-    """`mean` and `covariance` cover the parameters that are not categorical."""
+    """The cloud covers the parameters that are not categorical."""
 
-    def __init__(self, run: Run, mean: Vector, covariance: Vector, effort: Effort) -> None:
-        self.cloud = Cloud(mean, covariance)
-        self.choices = Choices(run.space)
+    def __init__(self, run: Run, cloud: Cloud, choices: Choices, effort: Effort) -> None:
+        self.cloud = cloud
+        self.choices = choices
         self.effort = effort
         self.noise = NoiseMeter()
         self.spent = 0
         self.stalled = 0  # evaluations spent since the signal was last clear
         self.averages_over_ripples = True  # otherwise, only true noise keeps the cloud wide
         self._run = run
-        self._numeric = ~run.space.categorical
-        self._lower, self._upper = run.space.lower[self._numeric], run.space.upper[self._numeric]
-        self._archive = Archive(len(mean))
+        self._region = Region(run, choices)
+        self._numeric = self._region.numeric
+        self._blocked = 0.0  # the fading share of the model's steps that a constraint stopped
+        self._archive = Archive(cloud.dimension)
         self._model: Quadratic | None = None
         self._unexplained = Odds(0.3, prior=0.0)
         self._missed = 1.0
         self._trail = Trail()
-        self._edge = Edge(len(mean))
         self._flat = 0
         self._only_rounding_is_left = False
 
@@ -70,7 +70,10 @@ class Descent:
         if max(self._unexplained.value, self.noise.share) >= AVERAGE_ABOVE:
             # Noise that follows the seed moves a whole generation, so one mean is never best.
             centre = self._trail.average(self.cloud, even_if_drifting=self.noise.follows_the_seed)
-        return self._with_choices(self._onto_the_edge(centre))
+        # Draws beyond a constraint are drawn again, which keeps the mean away from its edge.
+        if self._blocked > 0.5 and self._model is not None:
+            centre = self._region.lowest(self._model, centre)
+        return self._region.with_choices(centre)
 
     def advance(self, room: int) -> Steps[None]:
         """One generation, of at most `room` evaluations."""
@@ -79,7 +82,6 @@ class Descent:
         plan = self.effort.plan(room, replicate=replicate)
         found = yield from generation.evaluate(self._run, cloud, self.choices, plan)
         self.spent += plan.cost
-        self._edge.add(found.turned_away[:, self._numeric] - cloud.mean, plan.points)
 
         failed, gap = np.isnan(found.losses), np.ptp(found.losses)
         if failed.all() or gap == 0:
@@ -119,11 +121,12 @@ class Descent:
 
     def _move(self, found: generation.Generation, spread: float, replicate: bool) -> None:
         cloud, size_before = self.cloud, self.cloud.size
+        lower, upper = self._region.lower, self._region.upper
         samples, failed = found.drawn[:, self._numeric], np.isnan(found.losses)
         losses = np.where(failed, 1e150, found.losses)
         self.choices.update(found.evaluated[:, ~self._numeric], losses)
         # Past a bound the loss is flat, which would attract. This continues a typical bowl there.
-        outside = (samples - np.clip(samples, self._lower, self._upper)) / cloud.spread
+        outside = (samples - np.clip(samples, lower, upper)) / cloud.spread
         penalty = spread / math.sqrt(2 * cloud.dimension) * (outside**2).sum(axis=1)
         cloud.update(samples, losses + penalty)
 
@@ -132,10 +135,9 @@ class Descent:
             cloud.scale(CLIFF_SHRINKING)
 
         trust = min(1, (NO_TRUST_ABOVE - self._missed) / (NO_TRUST_ABOVE - FULL_TRUST_BELOW))
-        # The model knows nothing of failures or constraints, so near them it does not steer.
-        hemmed_in = failed.mean() > 0.2 or len(found.turned_away) > 0.2 * len(failed)
-        if self._model is not None and trust > 0 and not hemmed_in:
-            steer(cloud, self._model, trust, self._lower, self._upper)
+        # The model knows nothing of failures, so near them it does not steer.
+        if self._model is not None and trust > 0 and failed.mean() <= 0.2:
+            self._blocked += (steer(cloud, self._model, trust, self._region) - self._blocked) / 3
 
         # A cloud that shrinks into the noise stops learning, so it is held wide and averaged.
         ripples = self.averages_over_ripples and not (replicate or self.noise.has_cliffs)
@@ -143,26 +145,10 @@ class Descent:
         if excess > 0 and self.spent > self._archive.room:
             wanted = size_before * math.exp(excess / 2) / cloud.size
             cloud.scale(max(1, min(wanted, WIDEST / cloud.spread.max())))
-        cloud.mean = np.clip(cloud.mean, self._lower - cloud.spread, self._upper + cloud.spread)
-
-    def _onto_the_edge(self, centre: Vector) -> Vector:
-        """Move up to a constraint that the cloud presses on, if the model falls all the way."""
-        run, step = self._run, self._edge.step_across()
-        if step is None or self._model is None:
-            return centre
-        inside = run.feasible_point(self._with_choices(centre))
-        at_edge = run.feasible_point(self._with_choices(centre + step), toward=inside)
-        edge: Vector = run.space.coordinates(at_edge)[self._numeric]
-        before, at, beyond = self._model(np.array([centre, edge, edge + step / 10]))
-        return edge if before > at > beyond else centre
+        cloud.mean = np.clip(cloud.mean, lower - cloud.spread, upper + cloud.spread)
 
     def _keep_integers_moving(self) -> None:
         space = self._run.space
         if count := int((space.discrete & self._numeric).sum()):
-            cells = space.cell(self._with_choices(self.cloud.mean))[self._numeric]
+            cells = space.cell(self._region.with_choices(self.cloud.mean))[self._numeric]
             self.cloud.widen(cells / 2 / NormalDist().inv_cdf(1 - INTEGER_MOVES / count / 2))
-
-    def _with_choices(self, numeric: Vector) -> Vector:
-        coordinates = np.empty(len(self._numeric))
-        coordinates[self._numeric], coordinates[~self._numeric] = numeric, self.choices.best()
-        return coordinates

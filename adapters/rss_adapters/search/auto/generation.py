@@ -34,11 +34,10 @@ class Generation:
     losses: Vector
     repeated: Vector  # a row for each seed, for the points that ran on several
     twin_gap: float
-    turned_away: Vector  # the draws that broke a constraint
 
 
 def evaluate(run: Run, cloud: Cloud, choices: Choices, plan: Plan) -> Steps[Generation]:
-    drawn, points, turned_away = _draw_feasible(run, cloud, choices, plan.points)
+    drawn, points = _draw_feasible(run, cloud, choices, plan.points)
     evaluated = run.space.coordinates(points)
     first = run.unused_index
     needs = [(point, first + i) for i in range(plan.replications) for point in points]
@@ -54,15 +53,15 @@ def evaluate(run: Run, cloud: Cloud, choices: Choices, plan: Plan) -> Steps[Gene
     table = values[: plan.points * plan.replications].reshape(-1, plan.points)
     repeated = np.array([table[0, : len(again)], values[plan.points : -1]]) if again else table
     twin_gap = math.nan if twin == points[0] else values[-1] - values[0]
-    return Generation(drawn, evaluated, table.mean(axis=0), repeated, twin_gap, turned_away)
+    return Generation(drawn, evaluated, table.mean(axis=0), repeated, twin_gap)
 
 
 def _draw_feasible(
     run: Run, cloud: Cloud, choices: Choices, count: int
-) -> tuple[Vector, list[Point], Vector]:
+) -> tuple[Vector, list[Point]]:
     space = run.space
     drawn, points = np.empty((count, space.dimension)), [run.incumbent] * count
-    missing, turned_away = list(range(count)), drawn[:0]
+    missing = list(range(count))
     for _ in range(_REDRAWS):
         rows = np.empty((len(missing), space.dimension))
         rows[:, ~space.categorical] = cloud.draw(run.rng, len(missing))
@@ -72,8 +71,7 @@ def _draw_feasible(
             points[at] = point
         if not (missing := [at for at in missing if not space.feasible(points[at])]):
             break
-        turned_away = np.concatenate([turned_away, drawn[missing]])
     for at in missing:
         points[at] = run.feasible_point(drawn[at])
         drawn[at] = space.coordinates(points[at])
-    return drawn, points, turned_away
+    return drawn, points

@@ -8,6 +8,8 @@ import numpy as np
 from rss import checks
 from rss.axes import Vector
 from rss.extend import Run, Steps
+from rss_adapters.search.auto.choices import Choices
+from rss_adapters.search.auto.cloud import Cloud
 from rss_adapters.search.auto.descent import Descent
 from rss_adapters.search.auto.effort import Effort
 from rss_adapters.search.rls import RandomLocalSearch
@@ -73,19 +75,17 @@ class _Course:
             elif self._has_stalled(descent):
                 descent = yield from self._zoom_in(descent)
         # Under heavy noise, a short comparison knows less than the average of many generations.
-        if self._boost == 1 and descent.spent:
-            run.favourite = run.feasible_point(descent.answer())
-        yield from self._challenge(descent)
+        yield from self._challenge(descent, favourite=self._boost == 1 and descent.spent > 0)
         run.end()
 
     def _descent(self, centre: Vector, spread: float | Vector) -> Descent:
-        covariance = np.eye(self._dimension) * np.square(spread)
-        return Descent(self._run, centre[self._numeric], covariance, self._effort())
+        cloud = Cloud(centre[self._numeric], np.eye(self._dimension) * np.square(spread))
+        return Descent(self._run, cloud, Choices(self._run.space), self._effort())
 
     def _effort(self) -> Effort:
         return Effort(self._dimension, self._budget, self._run.width, self._boost)
 
-    def _challenge(self, descent: Descent) -> Steps[None]:
+    def _challenge(self, descent: Descent, *, favourite: bool = False) -> Steps[None]:
         answer = descent.answer()
         self._run.note(
             centre=answer,
@@ -94,7 +94,10 @@ class _Course:
             noise_share=descent.noise.share,
             noise_follows_the_seed=descent.noise.follows_the_seed,
         )
-        yield from self._run.challenge(self._run.feasible_point(answer), cap=self._cap)
+        point = self._run.feasible_point(answer)
+        if favourite:
+            self._run.favourite = point
+        yield from self._run.challenge(point, cap=self._cap)
 
     @property
     def _trial_cost(self) -> int:
@@ -108,8 +111,9 @@ class _Course:
     def _zoom_in(self, wide: Descent) -> Steps[Descent]:
         """Look closely around the average. Stay if there is more to see there than noise."""
         covariance = ZOOM**2 * self._dimension / wide.stalled * wide.cloud.covariance
-        close = Descent(self._run, wide.answer()[self._numeric], covariance, self._effort())
-        close.choices, close.averages_over_ripples = wide.choices, False
+        cloud = Cloud(wide.answer()[self._numeric], covariance)
+        close = Descent(self._run, cloud, wide.choices, self._effort())
+        close.averages_over_ripples = False
         usual_share, close.effort.probe_share = close.effort.probe_share, 0.25
         close.effort.factor = wide.effort.factor
         while close.spent < self._trial_cost and self._room >= _FEWEST_POINTS:

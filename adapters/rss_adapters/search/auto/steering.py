@@ -7,6 +7,7 @@ import numpy as np
 from rss.axes import Vector
 from rss_adapters.search.auto.cloud import Cloud
 from rss_adapters.search.auto.model import Quadratic
+from rss_adapters.search.auto.region import Region
 
 TURN_RATE = 0.1
 MOST_SHRINKING = 0.7
@@ -14,12 +15,15 @@ GROWTH = 1.15
 SIGNAL_KEPT = 3.0  # shrinking stops where the model's bowl is this many times its residual
 
 
-def steer(cloud: Cloud, model: Quadratic, trust: float, lower: Vector, upper: Vector) -> None:
+def steer(cloud: Cloud, model: Quadratic, trust: float, region: Region) -> bool:
+    """Returns whether a constraint was in the way."""
     curvatures, axes = np.linalg.eigh(model.hessian)
     curvatures = np.abs(curvatures) + 1e-150  # a fitted ridge is more often misfit than real
     radius = math.sqrt(cloud.dimension)
     step = axes @ _step_within(radius, axes.T @ model.gradient, curvatures)
-    target = np.clip(model.origin + model.root @ step, lower, upper)
+    target = np.clip(model.origin + model.root @ step, region.lower, region.upper)
+    if blocked := not region.allows(target):
+        target = region.lowest(model, cloud.mean)
     cloud.mean = cloud.mean + trust * (target - cloud.mean)
 
     # Narrow along steep directions and wide along flat ones, at the same volume.
@@ -29,10 +33,11 @@ def steer(cloud: Cloud, model: Quadratic, trust: float, lower: Vector, upper: Ve
     if reach < 0.95:
         blurred_at = (SIGNAL_KEPT * model.residual / (curvatures @ curvatures / 2)) ** 0.25
         stretch *= min(1, max(MOST_SHRINKING, reach, blurred_at)) ** trust
-    else:
+    elif not blocked:
         stretch *= GROWTH**trust
     change = model.root @ (axes * stretch) @ axes.T @ model.whitening.T
     cloud.reshape(change @ cloud.covariance @ change.T)
+    return blocked
 
 
 def _step_within(radius: float, slopes: Vector, curvatures: Vector) -> Vector:

@@ -1,0 +1,40 @@
+"""python -m tests.benchmarks [PART]..."""
+
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+import click
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
+
+from tests.benchmarks import honesty, pruners, quality, speed
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
+        *(honesty.coverage, honesty.policies, pruners.pruners),
+        *(speed.overhead, speed.scale, speed.parallel),
+    )
+}
+PACKAGES = ("numpy", "scipy", "cmaes", "cma", "nevergrad", "noisyopt", "optuna", "simoptlib")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("-o", "--output", type=Path, default="benchmark-results", show_default=True)
+def main(parts, output):
+    """Print each part's tables. Finished runs are kept in the output folder, and not repeated."""
+    output.mkdir(parents=True, exist_ok=True)
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {versions}")
+    for name in parts or PARTS:
+        text = PARTS[name](output)
+        (output / f"{name}.md").write_text(text + "\n", encoding="utf-8")
+        print(f"\n## {name}\n\n{text}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
