@@ -135,7 +135,7 @@ class Optimizer(Resumable[Result]):
         return StopReason.BEST_IS_CLEAR, [run.incumbent]
 
     def _mean_in_search(self, point: Point) -> float | None:
-        values = Moments(v for v in self._sampler.stored(point) if not math.isnan(v))
+        values = Moments(v for v in self._sampler.compared(point).values() if not math.isnan(v))
         return values.mean if values.n else None
 
     def _result(

@@ -65,11 +65,11 @@ class Run:
         self._admit([point for point, _ in needs])
         self._sampler.phase = "explore"
         values = yield from self._sampler.sample(needs)
-        return self._as_losses(values)
+        return -np.array(values) if self.maximize else np.array(values)
 
-    def stored_losses(self, point: Point) -> Vector:
-        """What comparisons have seen of a point, from replication 0 on. It costs nothing."""
-        return self._as_losses(self._sampler.stored(point))
+    def stored_losses(self, point: Point) -> dict[int, float]:
+        """What comparisons have seen of a point, by replication. It costs nothing."""
+        return {i: -self._sampler.sign * v for i, v in self._sampler.compared(point).items()}
 
     def challenge(
         self, point: Point, *, cap: int | None = None, upcoming: Sequence[Point] = ()
@@ -140,9 +140,6 @@ class Run:
         leader = self.incumbent if self.favourite is None else self.favourite
         self._require_feasible(leader)
         return list(dict.fromkeys([leader, self.incumbent, *self._former]))[:MOST_FINALISTS]
-
-    def _as_losses(self, values: list[float]) -> Vector:
-        return -np.array(values) if self.maximize else np.array(values)
 
     def _admit(self, points: Sequence[Point]) -> None:
         for point in points:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import count
 from typing import Any, Protocol, TypeAlias
 
 from rss import checks
@@ -70,6 +71,7 @@ class Sampler:
         self.failures = 0
         self.retries = 0
         self._latest_failure = (-1, "")
+        self._failed_indexes: set[int] = set()
 
     @property
     def remaining(self) -> float:
@@ -107,6 +109,16 @@ class Sampler:
             values.append(value)
         return values
 
+    def compared(self, point: Hashable) -> dict[int, float]:
+        """Like `stored`, but past the replications that it skipped because its rival failed."""
+        values: dict[int, float] = {}
+        for index in count():
+            if (point, index) in self.memory:
+                values[index] = self.memory[point, index]
+            elif index not in self._failed_indexes:
+                break
+        return values
+
     def record(self, request: Request, outcome: float | Failure, retries: int) -> float:
         """Log and count an outcome as it arrives. It enters the memory with its whole batch."""
         value, error = (None, outcome.message) if isinstance(outcome, Failure) else (outcome, None)
@@ -117,7 +129,7 @@ class Sampler:
                     request.id, x, request.seed, request.index, value, error, retries, self.phase
                 )
             )
-        self._count(request.id, error, retries)
+        self._count(request.id, request.index, error, retries)
         return math.nan if value is None else value
 
     def restore(self, point: Hashable, evaluation: Evaluation) -> None:
@@ -125,7 +137,7 @@ class Sampler:
         value = math.nan if evaluation.value is None else evaluation.value
         self.memory[point, evaluation.index] = value
         self.unused_index = max(self.unused_index, evaluation.index + 1)
-        self._count(evaluation.id, evaluation.error, evaluation.retries)
+        self._count(evaluation.id, evaluation.index, evaluation.error, evaluation.retries)
 
     def require_a_value(self) -> None:
         if self.failures and self.failures == self.told:
@@ -134,11 +146,12 @@ class Sampler:
     def simulator_error(self, problem: str) -> SimulatorError:
         return SimulatorError(f"{problem}. The last failure: {self._latest_failure[1]}")
 
-    def _count(self, request_id: int, error: str | None, retries: int) -> None:
+    def _count(self, request_id: int, index: int, error: str | None, retries: int) -> None:
         self.told += 1
         self.retries += retries
         if error is not None:
             self.failures += 1
+            self._failed_indexes.add(index)
             self._latest_failure = max(self._latest_failure, (request_id, error))
 
     def _request(self, point: Hashable, index: int) -> Request:

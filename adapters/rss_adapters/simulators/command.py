@@ -27,6 +27,7 @@ class Command(Program):
 
     Besides the parameters there are {seed}, {index}, {scratch} (a new, empty folder), {here}
     (`cwd`) and {python}. With a list of bounds, the parameters are {x0}, {x1} and so on.
+    `templates` are input files, which are copied to the scratch folder and filled in likewise.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Command(Program):
         pattern: str | None = None,
         key: str | None = None,
         file: PathLike | None = None,
+        templates: Sequence[PathLike] = (),
         scratch: bool = False,
         cwd: PathLike | None = None,
         env: Mapping[str, str] | None = None,
@@ -48,20 +50,30 @@ class Command(Program):
             raise SettingError(f"file must be a path, not {file!r}")
         self.file = None if file is None else os.fspath(file)
         self.scratch = checks.flag("scratch", scratch)  # run inside the scratch folder
-
-    def placeholders(self) -> set[str]:
-        texts = [*self.arguments, self.file or ""]
-        return {found[2] for text in texts for found in _PLACEHOLDER.finditer(text) if found[2]}
+        self.templates = _read_templates(templates, self.cwd)
+        self.placeholders = {
+            found[2]
+            for text in [*self.arguments, self.file or "", *self.templates.values()]
+            for found in _PLACEHOLDER.finditer(text)
+            if found[2]
+        }
+        if self.templates and not self.scratch and "scratch" not in self.placeholders:
+            raise SettingError(
+                "the program would not find its templates: "
+                f"give it {{scratch}}/{min(self.templates)}, or set scratch to true"
+            )
 
     def check_names(self, parameters: Iterable[str]) -> None:
         """Refuse a placeholder that nothing would fill, or that two things would."""
-        names, used = list(parameters), self.placeholders()
+        names, used = list(parameters), self.placeholders
         for name in used.intersection(BUILT_IN, names):
             raise SettingError(f"{{{name}}} is built in, so the parameter needs another name")
         for name in sorted(used - {*names, *BUILT_IN}):
             if re.fullmatch(r"\s*[^\W\d][\w.-]*(:\S*)?\s*", name):
                 hint = checks.suggestion(name, [*names, *BUILT_IN])
-                raise SettingError(f"the command has the unknown placeholder {{{name}}}. {hint}")
+                holders = [own for own, text in self.templates.items() if f"{{{name}}}" in text]
+                where = holders[0] if holders else "the command"
+                raise SettingError(f"{where} has the unknown placeholder {{{name}}}. {hint}")
 
     def shared(self) -> Self:
         if self.file and not self.scratch and "{scratch}" not in self.file:
@@ -78,9 +90,12 @@ class Command(Program):
         values |= {"seed": request.seed, "index": request.index}
         values |= {"here": self.cwd, "python": sys.executable}
         with ExitStack() as stack:
-            if self.scratch or "scratch" in self.placeholders():
+            if self.scratch or "scratch" in self.placeholders:
                 scratch = tempfile.TemporaryDirectory(prefix="rss-", ignore_cleanup_errors=True)
                 values["scratch"] = stack.enter_context(scratch)
+            for name, text in self.templates.items():
+                filled = _fill(text, values).encode(errors="surrogateescape")
+                Path(values["scratch"], name).write_bytes(filled)
             folder = Path(values["scratch"]) if self.scratch else self.cwd
             file = None if self.file is None else folder / _fill(self.file, values)
             return self._run([_fill(part, values) for part in self.arguments], folder, file)
@@ -111,6 +126,26 @@ class Command(Program):
             if file.stat().st_mtime != 0:
                 return self.reader.read(written)
         raise Fault(f"the command did not write {self.file}")
+
+
+def _read_templates(paths: Sequence[PathLike], folder: Path) -> dict[str, str]:
+    """By file name. Bytes that are not UTF-8, and line ends, pass through unchanged."""
+    listed = isinstance(paths, list | tuple)
+    if not listed or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise SettingError(f"templates must be a list of files, not {paths!r:.200}")
+    templates = {}
+    for path in (folder / path for path in paths):
+        try:
+            content = path.read_bytes()
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", error)
+            raise SettingError(f"cannot read the template {path}: {reason}") from None
+        if b"\0" in content:
+            raise SettingError(f"the template {path} is binary or UTF-16: save it as UTF-8")
+        if path.name in templates:
+            raise SettingError(f"two templates are called {path.name}")
+        templates[path.name] = content.decode(errors="surrogateescape")
+    return templates
 
 
 def _fill(text: str, values: Mapping[str, Any]) -> str:

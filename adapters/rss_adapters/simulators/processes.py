@@ -161,6 +161,7 @@ def _one_for_each_process(kind: type[Program], token: str, settings: dict[str, A
     program = kind.__new__(kind)
     vars(program).update(settings)
     program._start_afresh()
+    program._token = token  # it may travel on, as from Dask's scheduler to a worker
     return _RECEIVED.setdefault(token, program)
 
 

@@ -100,6 +100,14 @@ def test_an_optuna_study_gets_a_finished_trial_for_each_candidate():
     assert study.best_value == pytest.approx(mixed(study.best_params, 1), abs=1)
 
 
+def test_a_seed_on_which_every_point_fails_does_not_fail_the_candidates():
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
+    machine = optimizer(BOX, OptunaSearch(study), x0=[0, 0], budget=100)
+    bad = machine.pending[0].seed
+    finish(machine, lambda x, seed: math.nan if seed == bad else bowl(x, seed))
+    assert {trial.state.name for trial in study.trials[1:-1]} == {"COMPLETE"}
+
+
 def test_an_optuna_study_with_the_other_goal_is_refused():
     search = OptunaSearch(optuna.create_study(direction="maximize"))
     with pytest.raises(rss.SettingError, match="must be minimize"):

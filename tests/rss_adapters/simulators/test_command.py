@@ -94,3 +94,32 @@ def test_mistakes_in_the_command_are_errors_and_not_failures():
         evaluate(python("", "{rat}"), {"rate": 1})
     with pytest.raises(rss.SimulatorError, match="cannot start 'no-such-program'"):
         evaluate(Command(["no-such-program"]))
+
+
+@pytest.mark.parametrize(("argument", "how"), [("{scratch}/deck", {}), ("deck", {"scratch": True})])
+def test_a_template_is_filled_in_and_otherwise_copied_byte_for_byte(tmp_path, argument, how):
+    deck = b'\xef\xbb\xbf{"a": {a}}\r\ncaf\xe9 {seed} {{a}}\n'
+    (tmp_path / "deck").write_bytes(deck)
+    code = "import shutil; shutil.copy(*sys.argv[1:]); print(0)"
+    command = python(code, argument, "{here}/seen", templates=["deck"], cwd=tmp_path, **how)
+    assert evaluate(command, {"a": 0.5}).value == 0
+    assert (tmp_path / "seen").read_bytes() == b'\xef\xbb\xbf{"a": 0.5}\r\ncaf\xe9 7 {a}\n'
+    assert (tmp_path / "deck").read_bytes() == deck
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"templates": "deck"}, "must be a list of files"),
+        ({"templates": ["gone"]}, "cannot read the template .*gone"),
+        ({"templates": ["wide"]}, "UTF-16"),
+        ({"templates": ["deck", "./deck"]}, "two templates are called deck"),
+        ({"templates": ["deck"], "scratch": False}, "give it {scratch}/deck"),
+        ({"templates": ["deck"]}, "deck has the unknown placeholder {rat}. Did you mean 'rate'"),
+    ],
+)
+def test_a_template_that_cannot_work_is_refused_by_name(tmp_path, settings, words):
+    (tmp_path / "deck").write_text("{rat}")
+    (tmp_path / "wide").write_text("{rate}", encoding="utf-16")
+    with pytest.raises(rss.SettingError, match=words):
+        evaluate(python("print(0)", cwd=tmp_path, **{"scratch": True, **settings}), {"rate": 1})

@@ -172,7 +172,7 @@ def _ssm(case: Case, slack: float) -> Verdict | None:
     looks = case.looks[case.policy["n0"] - 1 :]
     if not looks:
         return None
-    (own_n, own), (other_n, other) = ((len(row), fmean(row)) for row in case.stored)
+    (own_n, own), (other_n, other) = ((len(row), fmean(row or [0])) for row in case.stored)
     delta = margin(case.policy, other or own)
     for look in looks:
         paired = look.incumbent_mean + case.sign * look.mean

@@ -62,13 +62,17 @@ class Race:
         self._totals = [0.0] * len(rows)
         self._spread: dict[tuple[int, int], float] = {}
         self._rounds = index = wasted = 0
-        while len(self.alive) > 1 and all(index < len(rows[i]) for i in self.alive):
+        while self._goes_on() and all(index < len(rows[i]) for i in self.alive):
             failed = [i for i in self.alive if math.isnan(rows[i][index])]
             wasted = wasted + 1 if failed == self.alive else 0
             if not 0 < wasted < SEEDS_THAT_FAIL_ALL:
                 self._remove(failed, failed=True)
                 self._add({i: rows[i][index] for i in self.alive})
             index += 1
+
+    def _goes_on(self) -> bool:
+        """Even a lone survivor has to get through the opening rounds."""
+        return len(self.alive) > (0 if self._rounds < self._rule["n0"] else 1)
 
     def _add(self, row: dict[int, float]) -> None:
         self._rounds += 1

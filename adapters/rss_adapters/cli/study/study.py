@@ -74,7 +74,7 @@ class Study:
             names = list(self.two_points()[0])
             with checks.about(f"{self._path}: [simulator]"):
                 self._simulator.check_names(names)
-            used = self._simulator.placeholders()
+            used = self._simulator.placeholders
             for name in names if "index" in used else [*names, "seed"]:
                 if name not in used:
                     notify(f"the command has no {{{name}}}, so the simulator never sees it.")

@@ -47,7 +47,7 @@ class AskTellSearch(ABC):
                 for at, point in enumerate(points):
                     upcoming = points[at + 1 : at + run.width]
                     yield from run.challenge(point, cap=self.cap, upcoming=upcoming)
-                if not len(run.stored_losses(run.incumbent)):  # it only proposed the start
+                if not run.stored_losses(run.incumbent):  # it only proposed the start
                     yield from run.losses([(run.incumbent, 0)])
             finally:  # also when the budget ends, so that no candidate is left waiting
                 proposer.tell([_paired_loss(run, point) for point in points])
@@ -55,12 +55,11 @@ class AskTellSearch(ABC):
 
 def _paired_loss(run: Run, point: Point) -> float:
     """The incumbent's mean plus the paired difference, so that few and many seeds compare."""
-    own, reference = run.stored_losses(point), run.stored_losses(run.incumbent)
-    n = min(len(own), len(reference))
-    differences = (own[:n] - reference[:n])[~np.isnan(reference[:n])]
-    if len(differences):
-        return float(np.nanmean(reference) + differences.mean())
-    return float(own.mean()) if len(own) else math.nan
+    own = run.stored_losses(point)
+    reference = {i: v for i, v in run.stored_losses(run.incumbent).items() if not math.isnan(v)}
+    if differences := [own[i] - reference[i] for i in own if i in reference]:
+        return float(np.mean(list(reference.values())) + np.mean(differences))
+    return float(np.mean(list(own.values()))) if own else math.nan
 
 
 def with_failures_last(losses: Sequence[float]) -> list[float]:

@@ -1,0 +1,126 @@
+import contextlib
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rss
+from rss import stats
+from rss_adapters import maximize, minimize, select
+from rss_adapters.audit.explain import explain
+from rss_adapters.audit.journal import value_check
+from rss_adapters.audit.report import report
+from rss_adapters.audit.verify import verify
+from tests.helpers import BOX, bowl, cli, records, rewrite
+
+
+@pytest.fixture
+def journal(tmp_path):
+    minimize(bowl, BOX, x0=[4, 4], budget=300, search="rls", journal=tmp_path / "run.jsonl")
+    return tmp_path / "run.jsonl"
+
+
+def tamper(journal, event, change):
+    """Change the first record of a kind, and return its line."""
+    lines = records(journal)
+    at = next(at for at, record in enumerate(lines) if record["event"] == event)
+    change(lines[at].get("result", lines[at]))
+    rewrite(journal, lines)
+    return at + 1
+
+
+@settings(max_examples=150)
+@given(
+    policy=st.sampled_from([rss.Reactive(), rss.Fixed(2), rss.SSM(), rss.Anytime(n_max=9), None]),
+    search=st.sampled_from(["auto", "rls"]),
+    space=st.sampled_from([BOX, {"n": rss.Integer(0, 2)}]),
+    output=st.sampled_from([float, lambda v: v > 11, lambda v: 1e-18 * v, lambda v: v + 1e9]),
+    failures=st.sampled_from([0, 1, 6]),
+    width=st.integers(1, 3),
+    budget=st.integers(9, 250),
+    optimize=st.sampled_from([minimize, maximize]),
+)
+def test_every_honest_journal_verifies_and_can_be_read(
+    tmp_path_factory, policy, search, space, output, failures, width, budget, optimize
+):
+    def simulate(x, seed):
+        value = bowl(x, seed)
+        return math.nan if hash(value) % 10 < failures else output(value)
+
+    journal = tmp_path_factory.mktemp("honest") / "run.jsonl"
+    shared = {"budget": budget, "width": width, "seed": budget, "journal": journal}
+    with contextlib.suppress(rss.SimulatorError):
+        if policy is None:
+            select(simulate, [[0], [0.5], [1]], n0=3, maximize=optimize is maximize, **shared)
+        else:
+            optimize(simulate, space, search=search, policy=policy, **shared)
+    assert verify(journal).problems == []
+    assert explain(journal)
+    assert report(journal)
+
+
+@pytest.mark.parametrize(
+    ("event", "field", "change"),
+    [
+        ("evaluation", "value", lambda value: value + 1e-9),
+        ("evaluation", "seed", lambda seed: seed + 1),
+        ("decision", "accepted", lambda accepted: not accepted),
+        ("decision", "reason", lambda reason: "max_samples"),
+        ("decision", "reason", lambda reason: "budget"),
+        ("decision", "n", lambda n: n + 1),
+        ("decision", "n_current", lambda n: n + 1),
+        ("decision", "p", lambda p: p * 1.01),
+        ("decision", "beta_hat", lambda beta: beta * 1.01),
+        ("decision", "mean_gain", lambda gain: -gain),
+        ("decision", "s", lambda s: "text"),
+        ("decision", "policy", lambda policy: policy | {"alpha": 0.4}),
+        ("choice", "winner", lambda winner: 1 - min(winner, 1)),
+        ("estimation", "first_index", lambda index: 0),
+        ("finished", "x", lambda x: [0, 0]),
+        ("finished", "estimate", lambda estimate: estimate - 0.01),
+        ("finished", "interval", lambda ends: [ends[0] + 0.01, ends[1]]),
+        ("finished", "gain_shown", lambda shown: not shown),
+    ],
+)
+def test_a_changed_record_is_named_by_its_line(journal, event, field, change):
+    line = tamper(journal, event, lambda record: record.update({field: change(record[field])}))
+    assert verify(journal).problems[0][0] == line
+
+
+def test_a_value_changed_along_with_its_check_fails_the_decision_that_used_it(journal):
+    def forge(record):
+        record["value"] += 1
+        record["check"] = value_check(record)
+
+    tamper(journal, "evaluation", forge)
+    assert records(journal)[verify(journal).problems[0][0] - 1]["event"] == "decision"
+
+
+def test_it_does_not_trust_the_cached_thresholds(tmp_path, monkeypatch):
+    monkeypatch.setattr(stats, "guard_threshold", lambda n, alpha, beta: 1.0)
+    minimize(bowl, BOX, budget=300, search="rls", journal=tmp_path / "run.jsonl")
+    assert "the verdict is logged as" in verify(tmp_path / "run.jsonl").problems[0][1]
+
+
+def test_a_changed_elimination_is_named(tmp_path):
+    journal = tmp_path / "run.jsonl"
+    select(bowl, [[0], [1], [2]], journal=journal)
+    line = tamper(journal, "elimination", lambda record: record.update(scenario=0))
+    assert verify(journal).problems[0][0] == line
+
+
+def test_the_command_exits_non_zero_and_names_the_line(journal):
+    assert "Verified: 300 evaluations" in cli("audit", "verify", journal).stdout
+    line = tamper(journal, "decision", lambda record: record.update(p=0.5))
+    assert f"line {line}: p is logged as 0.5" in cli("audit", "verify", journal, status=1).stderr
+
+
+def test_explain_gives_a_decisions_pairs_statistics_and_rule(journal):
+    first, evaluation = records(journal, "decision")[0], records(journal, "evaluation")[0]
+    text = cli("audit", "explain", journal, "--decision", 1).stdout
+    assert f"{evaluation['seed']} {evaluation['value']:>14.6g}" in text
+    assert f"p = {first['p']:.4g}" in text
+    assert "no guarantee" in text
+    assert "finalists ran on" in text
+    assert "no decision 999" in cli("audit", "explain", journal, "--decision", 999, status=1).stderr
