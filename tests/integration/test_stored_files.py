@@ -1,0 +1,59 @@
+"""Studies and journals that earlier releases wrote open whole, and resume.
+
+Never regenerate the files in tests/data/format-*. A new format adds a folder of its own.
+"""
+
+import csv
+import json
+import re
+import shutil
+
+import pytest
+
+from tests.helpers import DATA, cli, records, rewrite
+
+STUDIES = [("run", "study"), ("select", "select")]
+
+
+@pytest.fixture(params=sorted(DATA.glob("format-*")), ids=lambda folder: folder.name)
+def folder(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+@pytest.mark.parametrize(("command", "name"), STUDIES)
+def test_a_finished_journal_gives_its_result_and_can_be_audited(command, name, folder):
+    journal = folder / f"{name}.jsonl"
+    stored, before = records(journal, "finished")[-1]["result"], journal.read_bytes()
+    result = json.loads(cli(command, folder / f"{name}.toml", "--json").stdout)
+    assert result.items() >= stored.items()
+    assert journal.read_bytes() == before
+    assert (
+        f"Verified: {stored['evaluations']} evaluations" in cli("audit", "verify", journal).stdout
+    )
+    cli("report", journal)
+    cli("export", journal, "-o", folder)
+    with (folder / "evaluations.csv").open(encoding="utf-8-sig") as file:
+        exported = [float(row["value"]) if row["value"] else None for row in csv.DictReader(file)]
+    assert exported == [record["value"] for record in records(journal, "evaluation")]
+
+
+@pytest.mark.parametrize(("command", "name"), STUDIES)
+def test_an_interrupted_journal_resumes_with_every_value_kept(command, name, folder):
+    journal = folder / f"{name}.jsonl"
+    whole = records(journal)
+    kept = whole[: len(whole) * 3 // 4]
+    rewrite(journal, kept)
+    result = json.loads(cli(command, folder / f"{name}.toml", "--json").stdout)
+    assert records(journal)[: len(kept)] == kept
+    assert result["evaluations"] == len(records(journal, "evaluation"))
+    assert result["x"]["servers"] == 4
+    cli("audit", "verify", journal)
+
+
+def test_a_larger_budget_continues_a_stored_run(folder):
+    study = folder / "study.toml"
+    study.write_text(re.sub(r"budget = \d+", "budget = 180", study.read_text()))
+    done = cli("run", study, "--json")
+    assert "All 140 stored values are kept" in done.stderr
+    assert json.loads(done.stdout)["evaluations"] == 180
+    cli("audit", "verify", folder / "study.jsonl")
