@@ -34,7 +34,7 @@ def run_watched(
         started.append(machine)
         if spent := machine.evaluations:
             state = "is finished" if machine.done else "resumes"
-            click.echo(f"The run in {journal} {state}, after {spent:,} evaluations.", err=True)
+            click.echo(f"The run in {journal} {state}. Evaluations so far: {spent:,}.", err=True)
         total = machine.settings["budget"]
         bar = stack.enter_context(tqdm(total=total, initial=spent, unit=" runs", disable=None))
 

@@ -77,7 +77,8 @@ class Program(Simulator):
 
     def _spawn(self, arguments: list[str], cwd: Path | None = None, **streams: Any) -> Process:
         program, mark = arguments[0], uuid.uuid4().hex
-        if Path(program).name != program:
+        is_bare = Path(program).name == program
+        if not is_bare:
             program = str(self.cwd / program)  # systems differ on what a relative one starts from
         with self._lock:
             if self._stopped:
@@ -90,11 +91,13 @@ class Program(Simulator):
                     start_new_session=True,
                     **streams,
                 )
-            except (OSError, ValueError) as error:
-                reason = getattr(error, "strerror", error)
-                local = program == arguments[0] and (self.cwd / program).is_file()
-                hint = f'. For the file in {self.cwd}, write "./{program}"' if local else ""
-                raise SimulatorError(f"cannot start {arguments[0]!r}: {reason}{hint}") from None
+            except ValueError as error:  # a NUL, or text that the locale cannot encode
+                raise SimulatorError(f"cannot start {arguments!r:.500}: {error}") from None
+            except OSError as error:
+                reason = error.strerror
+                if is_bare and (self.cwd / program).is_file():
+                    reason = f'{reason}. For the file in {self.cwd}, write "./{program}"'
+                raise SimulatorError(f"cannot start {arguments[0]!r}: {reason}") from None
             self._marks[process] = mark
         return process
 

@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import subprocess
 from html import escape
 from itertools import pairwise
@@ -9,6 +10,7 @@ import pytest
 import rss
 from rss_adapters import minimize, select
 from rss_adapters.audit.report import report
+from rss_adapters.audit.report.charts import Series, chart
 from rss_adapters.audit.report.digest import Thinned
 from tests.helpers import bowl, cli, records, rewrite, tool
 
@@ -79,6 +81,11 @@ def test_a_chart_keeps_a_bounded_even_sample_with_both_ends(length):
     assert (kept[0], kept[-1]) == (0, length - 1)
     assert min(length, 50) <= len(kept) <= 102
     assert len({b - a for a, b in pairwise(kept[:-1])}) <= 1
+
+
+def test_whole_numbers_get_whole_ticks():
+    drawn = chart("Pairs", [Series("", [(1, 2), (9, 3)], "red", "dots")], 10)
+    assert re.findall(r'"end">(.*?)<', drawn) == ["2", "3"]
 
 
 def test_the_csv_holds_every_record_and_no_formula(journal, tmp_path):

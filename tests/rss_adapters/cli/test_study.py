@@ -146,7 +146,7 @@ class TestScenarios:
         [
             "name,n,rate\ncafé,1,0.5\nb,2,1.5".encode(),
             "Name,n,rate,\r\ncafé,1,0.5,\r\nb,2,1.5,\r\n,,,\r\n".encode("utf-8-sig"),
-            "name;n;rate\r\ncafé;1;0,5\r\nb;2;1,5\r\n".encode("cp1252"),
+            "name;n;rate\r\ncafé;1;0,5\r\nb;2;1,5\r\n".encode(),
             "name\tn\trate\r\ncafé\t1\t0.5\r\nb\t2\t1.5\r\n".encode("utf-16"),
             'sep=|\n"name"|"n"|"rate"\n"café"| 1|5E-01\n"b"| 2|1.5\n'.encode(),
         ],
@@ -154,13 +154,18 @@ class TestScenarios:
     def test_a_csv_as_spreadsheets_save_it(self, read, content):
         assert read(content) == [["café", {"n": 1, "rate": 0.5}], ["b", {"n": 2, "rate": 1.5}]]
 
+    def test_an_assumed_code_page_is_pointed_out(self, read):
+        with pytest.warns(Notice, match="read as Windows-1252"):
+            assert read("name;n\ncafé;1\nb;2".encode("cp1252"))[0] == ["café", {"n": 1}]
+
     @pytest.mark.parametrize(
         ("content", "words"),
         [
             (b'a,b\n"1,5",1\n2,2', "line 2: '1,5' is ambiguous"),
             (b"a;b\n1.500;1\n2;2", "ambiguous"),
             (b"a,b\n1,1\n2", "line 3: there is no value for b"),
-            (b"a,b\n1,1,1\n2,2", "without a heading"),
+            (b"a,b\n1,1,1\n2,2", "line 2: '1' has no heading"),
+            (b"a,b\n1,#DIV/0!\n2,2", "line 2: b is '#DIV/0!', but a number on other lines"),
             (b"1,2\n3,4\n5,6", "first row must name"),
             (b"name,a\nx,1\nx,2", "two scenarios are named 'x'"),
             (b"PK\x03\x04", "workbook"),

@@ -94,6 +94,17 @@ def test_mistakes_in_the_command_are_errors_and_not_failures():
         evaluate(python("", "{rat}"), {"rate": 1})
     with pytest.raises(rss.SimulatorError, match="cannot start 'no-such-program'"):
         evaluate(Command(["no-such-program"]))
+    with pytest.raises(rss.SimulatorError, match=r"'a\\x00b'\]: embedded null byte$"):
+        evaluate(python("", "{rule}"), {"rule": "a\0b"})
+
+
+def test_only_a_bare_name_is_pointed_to_the_file_beside_the_study(tmp_path):
+    (tmp_path / "model").write_text("not executable")
+    with pytest.raises(rss.SimulatorError, match=r'write "\./model"'):
+        evaluate(Command(["model"], cwd=tmp_path))
+    with pytest.raises(rss.SimulatorError) as refusal:
+        evaluate(Command([str(tmp_path / "model")], cwd=tmp_path))
+    assert "write" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(("argument", "how"), [("{scratch}/deck", {}), ("deck", {"scratch": True})])

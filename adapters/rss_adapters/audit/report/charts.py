@@ -30,6 +30,8 @@ def chart(
     if not heights:
         return "<p>Nothing to show yet.</p>"
     share, ticks = _scale(min(heights), max(heights), labels)
+    if all(isinstance(y, int) for y in heights):
+        ticks = [(y, text) for y, text in ticks if y == int(y)]
 
     def left(x: float) -> str:
         return f"{_LEFT + (width - _LEFT - _RIGHT) * x / max(evaluations, 1):.1f}"

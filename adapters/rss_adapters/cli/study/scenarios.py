@@ -22,7 +22,7 @@ def read_scenarios(given: object, folder: Path) -> dict[str, dict[str, Any]]:
     """By name. A scenario without a `name` is called by its position, from 1."""
     if isinstance(given, str):
         with checks.about(given):
-            return _named(_rows(read_text(folder / given, fallback="cp1252")))
+            return _named(_rows(read_text(folder / given, fallback="Windows-1252")))
     if not isinstance(given, list) or not all(isinstance(row, dict) for row in given):
         raise SettingError("scenarios must be the path of a CSV file, or [[scenarios]] tables")
     return _named(given)
@@ -66,11 +66,26 @@ def _rows(text: str) -> list[dict[str, Any]]:
         raise SettingError(f"two columns are called {min(twice)!r}")
     if any(_INTEGER.fullmatch(name) or _REAL.fullmatch(name) for name in names):
         raise SettingError("its first row must name the parameters")
-    rows = []
+    rows = {}
     for number, cells in lines[1:]:
         with checks.about(f"line {number}"):
-            rows.append(_row(names, cells, decimal_comma=delimiter == ";"))
-    return rows
+            rows[number] = _row(names, cells, decimal_comma=delimiter == ";")
+    _refuse_text_among_numbers(rows)
+    return list(rows.values())
+
+
+def _refuse_text_among_numbers(rows: dict[int, dict[str, Any]]) -> None:
+    """Such a cell is most often a slip, or a spreadsheet's #DIV/0!."""
+    numeric = {
+        name for row in rows.values() for name, value in row.items() if type(value) in (int, float)
+    }
+    for number, row in rows.items():
+        for name, value in row.items():
+            if name in numeric and isinstance(value, str):
+                raise SettingError(
+                    f"line {number}: {name} is {value!r}, but a number on other lines. "
+                    "To mix text and numbers, use [[scenarios]] tables"
+                )
 
 
 def _row(names: list[str], cells: list[str], decimal_comma: bool) -> dict[str, Any]:
@@ -78,7 +93,7 @@ def _row(names: list[str], cells: list[str], decimal_comma: bool) -> dict[str, A
     for position in range(max(len(names), len(cells))):
         name, cell = (part[position] if position < len(part) else "" for part in (names, cells))
         if cell and not name:
-            raise SettingError(f"{cell!r} is in a column without a heading")
+            raise SettingError(f"{cell!r} has no heading: the first row must name every column")
         if name and not cell and name != "name":
             raise SettingError(f"there is no value for {name}")
         if cell:

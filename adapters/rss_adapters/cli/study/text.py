@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rss import SettingError
+from rss_adapters.notices import notify
 
 LARGEST_FILE = 2**20
 
@@ -42,6 +43,10 @@ def read_text(path: Path, fallback: str | None = None) -> str:
         if fallback is None or encoding != "utf-8":
             line = content.count(b"\n", 0, error.start) + 1
             raise SettingError(f"line {line} is not {encoding} text: save it as UTF-8") from None
+        notify(
+            f"{path.name} is not UTF-8, so it is read as {fallback}. "
+            "If its text comes out wrong, save it as UTF-8."
+        )
         text = content.decode(fallback, "replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
