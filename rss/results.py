@@ -83,7 +83,7 @@ class Result(_Ending):
             )
         if self.search_estimate is not None:
             lines.append(
-                f"The search's own figure, which is optimistic: {self.search_estimate:,.6g}"
+                f"The search's own figure, which luck tends to flatter: {self.search_estimate:,.6g}"
             )
         return "\n".join([*lines, self._cost()])
 
