@@ -9,13 +9,14 @@ import click
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
 
-from tests.benchmarks import honesty, pruners, quality, speed
+from tests.benchmarks import foundations, honesty, pruners, quality, speed
 
 PARTS = {
     part.__name__: part
     for part in (
         *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
         *(honesty.coverage, honesty.policies, pruners.pruners),
+        *(foundations.libraries, foundations.hotel_model),
         *(speed.overhead, speed.scale, speed.parallel),
     )
 }

@@ -15,6 +15,7 @@ from tests.benchmarks.tables import table, verdict
 
 RUNS = 1000
 TRUTH_SEEDS = 500  # which leave an error of about an eighth of the estimate's own
+GOOD_PRICES = {"t1": 14, "y1": 0.69, "y3": 0.76, "yC": 1.28, "yL": 1.06, "yG": 1.04}
 
 POLICIES = {
     "Fixed(2)": rss.Fixed(2),
@@ -64,8 +65,7 @@ def judged(x, seeds):
 
 @cache
 def luck_of_the_judge():
-    typical = {"t1": 14, "y1": 0.69, "y3": 0.76, "yC": 1.28, "yL": 1.06, "yG": 1.04}
-    return judged(typical, 20 * TRUTH_SEEDS) - judged(typical, TRUTH_SEEDS)
+    return judged(GOOD_PRICES, 20 * TRUTH_SEEDS) - judged(GOOD_PRICES, TRUTH_SEEDS)
 
 
 def coverage(folder):

@@ -69,6 +69,16 @@ def pycma_noise_handler(loss):
     return es.result.xfavorite
 
 
+def cmaes(loss):
+    from cmaes import CMA
+
+    es = CMA(loss.start, 0.25, np.tile([0.0, 1.0], (len(loss.start), 1)), seed=loss.new_seed())
+    while loss.left >= es.population_size and not es.should_stop():
+        points = [es.ask() for _ in range(es.population_size)]
+        es.tell([(x, loss(x)) for x in points])
+    return es.mean
+
+
 def tbpsa(loss):
     import nevergrad
 
@@ -120,6 +130,7 @@ def tpe(loss):
 PEERS = {
     "pycma": pycma,
     "NoiseHandler": pycma_noise_handler,
+    "cmaes": cmaes,
     "TBPSA": tbpsa,
     "compass": compass,
     "SPSA": spsa,
