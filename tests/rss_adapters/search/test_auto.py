@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import rss
-from rss.events import Memo
+from rss.events import Evaluation, Memo
+from rss.seeds import replication_seed
 from rss_adapters import minimize
 from rss_adapters.problems.functions import NoisyFunction, standard_normal
 from tests.helpers import BOX, bowl
@@ -78,6 +79,31 @@ def test_a_restart_leaves_the_basin_of_the_start():
         return min(((x - 4) ** 2).sum() + 5, ((x + 2) ** 2).sum())
 
     result = minimize(two_basins, BOX, x0=[4, 4], step=0.01, budget=3000)
+    assert result.estimate < 1e-6
+
+
+def test_slopes_that_cancel_between_two_seeds_are_not_taken_for_convergence():
+    """On two seeds, this loss is flat between their targets but for rounding."""
+
+    def simulate(x, seed):
+        return abs(x[0] - standard_normal(seed))
+
+    def restarted(seed):
+        events = []
+        minimize(simulate, [(-5, 5)], budget=1000, seed=seed, observer=events.append)
+        late = [e.x[0] for e in events if isinstance(e, Evaluation) and e.phase == "explore"][600:]
+        return np.abs(late).max() > 4.9
+
+    assert sum(map(restarted, range(20))) == 0
+
+
+def test_a_start_that_is_lucky_on_the_first_seeds_does_not_outlast_restarts():
+    lucky = {replication_seed(0, index) for index in range(20)}
+
+    def simulate(x, seed):
+        return -1.0 if seed in lucky and (x == 4).all() else float(x @ x)
+
+    result = minimize(simulate, BOX, x0=[4, 4], budget=3000)
     assert result.estimate < 1e-6
 
 

@@ -54,11 +54,11 @@ class Descent:
         self._missed = 1.0
         self._trail = Trail()
         self._flat = 0
-        self._only_rounding_is_left = False
+        self._lost_in_rounding = 0
 
     @property
     def converged(self) -> bool:
-        return self._flat >= FLAT_GENERATIONS or self._only_rounding_is_left or self.cloud.collapsed
+        return self._flat + self._lost_in_rounding >= FLAT_GENERATIONS or self.cloud.collapsed
 
     @property
     def blur(self) -> float:
@@ -89,7 +89,9 @@ class Descent:
             cloud.scale(max(1, min(1.5, WIDEST / cloud.spread.max())))
             return
         self._flat = 0
-        self._only_rounding_is_left = bool(gap <= 1e-13 * abs(found.losses[0]))
+        # One such generation proves nothing: two seeds' slopes can cancel.
+        is_rounding = gap <= 1e-13 * abs(found.losses[0])
+        self._lost_in_rounding = self._lost_in_rounding + 1 if is_rounding else 0
         self._measure(found, plan.replications)
         self._move(found, float(np.std(found.losses[~failed])), replicate)
 

@@ -63,6 +63,7 @@ class _Course:
         else:
             descent = self._descent(run.space.centre(), self._step)
         due = max(self._budget // 8, 100)
+        longest: Descent | None = None  # of those that ended in a restart
         while self._room >= _FEWEST_POINTS:
             yield from descent.advance(self._room)
             spent = self._budget - run.remaining
@@ -70,12 +71,15 @@ class _Course:
                 due = spent + min(spent, self._budget // 4)
                 yield from self._challenge(descent)
             if descent.converged:
+                longest = _longer(longest or descent, descent)
                 self._boost = min(2 * self._boost, MOST_BOOST)
                 descent = self._descent(run.rng.random(run.space.dimension), self._step)
             elif self._has_stalled(descent):
                 descent = yield from self._zoom_in(descent)
         # Under heavy noise, a short comparison knows less than the average of many generations.
-        yield from self._challenge(descent, favourite=self._boost == 1 and descent.spent > 0)
+        yield from self._challenge(descent, favourite=longest is None and descent.spent > 0)
+        if longest and run.incumbent == run.start:  # which may only be lucky on the first seeds
+            run.favourite = run.feasible_point(_longer(longest, descent).answer())
         run.end()
 
     def _descent(self, centre: Vector, spread: float | Vector) -> Descent:
@@ -125,3 +129,7 @@ class _Course:
         one_more_try = wide.stalled + max(wide.stalled, self._room) / 2
         self._patience = math.inf if self._patience else one_more_try
         return wide
+
+
+def _longer(one: Descent, other: Descent) -> Descent:
+    return one if one.spent >= other.spent else other
