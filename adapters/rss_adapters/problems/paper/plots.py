@@ -37,7 +37,10 @@ def _convergence(curves: Curves, is_hotel: bool) -> Any:
             band = 1.96 * curve.standard_error
             panel.plot(curve.evaluations, curve.mean, label=policy)
             panel.fill_between(curve.evaluations, curve.mean - band, curve.mean + band, alpha=0.2)
-        panel.set(title=name, yscale="linear" if is_hotel else "log")
+        panel.set_title(name)
+    means = [mean for own in curves.values() for curve in own.values() for mean in curve.mean]
+    if max(means) > 10 * min(means) > 0:
+        panels[0].set_yscale("log")
     panels[0].set_ylabel(f"mean {'revenue' if is_hotel else 'noiseless value'}, 95% band")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
     return figure
