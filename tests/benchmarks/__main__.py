@@ -9,7 +9,7 @@ import click
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
 
-from tests.benchmarks import foundations, honesty, pruners, quality, speed
+from tests.benchmarks import foundations, growth, honesty, pruners, quality, speed
 
 PARTS = {
     part.__name__: part
@@ -17,7 +17,7 @@ PARTS = {
         *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
         *(honesty.coverage, honesty.policies, pruners.pruners),
         *(foundations.libraries, foundations.hotel_model),
-        *(speed.overhead, speed.scale, speed.parallel),
+        *(speed.overhead, growth.scale, speed.parallel),
     )
 }
 PACKAGES = ("numpy", "scipy", "cmaes", "cma", "nevergrad", "noisyopt", "optuna", "simoptlib")

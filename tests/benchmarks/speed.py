@@ -4,9 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from random import Random
 
@@ -96,46 +94,6 @@ def overhead(folder):
         row("`rss --help` / `import numpy`", partial(python, "-m", "rss_adapters", "-h"), numpy, 3),
     ]
     return table(["", "Microseconds", "Ratio", "At most"], rows)
-
-
-def costs_at(budget):
-    """The seconds an evaluation for each task, a run's peak megabytes, and the page's."""
-    import resource
-
-    from rss_adapters.audit.report import report
-    from rss_adapters.audit.verify import verify
-
-    ours(1000)  # loads what is imported on first use
-    repeats = 5 if budget <= 10**4 else 1
-    costs = {
-        f"Run, `{search}`": min(ours(budget, search=search) for _ in range(repeats))
-        for search in ("rls", "auto")
-    }
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "run.jsonl")
-        run = partial(minimize, free, BOUNDS, budget=budget, search="rls", journal=path)
-        costs["Run, `rls`, with the journal"] = seconds(run) / budget
-        with path.open("r+b") as file:
-            file.truncate(path.stat().st_size - 10)  # as a kill would, so that all is replayed
-        for name, task in {"Resume": lambda _: run(), "Verify": verify}.items():
-            costs[name] = seconds(task, path) / budget
-        pages = []
-        costs["Report"] = seconds(lambda: pages.append(report(path))) / budget
-    return costs, peak, len(pages[0].encode()) / 2**20
-
-
-def scale(folder):
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        (small, _, _), (large, peak, page) = fresh.map(costs_at, (10**4, 10**6))
-    rows = [
-        [task, f"{small[task] * 1e6:.0f}", f"{large[task] * 1e6:.0f}", f"{ratio:.2f}"]
-        for task in small
-        for ratio in [large[task] / small[task]]
-    ]
-    header = ["Microseconds an evaluation", "At 10,000", "At 1,000,000", "Ratio"]
-    sizes = f"The runs of a million peak at {peak:.0f} MB, and the report's page is {page:.2f} MB."
-    return f"{table(header, rows)}\n\n{sizes}"
 
 
 def parallel(folder):
