@@ -13,7 +13,7 @@ from tests.benchmarks import trials
 from tests.benchmarks.honesty import GOOD_PRICES
 from tests.benchmarks.landscapes import NOISES, Landscape
 from tests.benchmarks.peers import solve_with_peer
-from tests.benchmarks.quality import scores
+from tests.benchmarks.quality import clipped_ratio, geometric_mean, scores
 from tests.benchmarks.speed import seconds
 from tests.benchmarks.tables import table
 
@@ -23,8 +23,8 @@ def libraries(folder):
     names, cells = ("cmaes", "pycma"), list(product(FUNCTIONS, NOISES))
     cases = [(name, *cell, 10, 5000) for name in names for cell in cells]
     found = scores(trials.on_function, cases, 15, folder)
-    medians = np.array([np.median(found[case]) for case in cases]).reshape(2, -1)
-    regret = scipy.stats.gmean(np.clip(medians[0] / medians[1], 0.1, 10))
+    ours, theirs = np.reshape([np.median(found[case]) for case in cases], (2, -1))
+    regret = geometric_mean(dict(zip(cells, clipped_ratio(ours, theirs), strict=True)))
     problem = Landscape("griewank", "add", 10, 0)
     runs = [partial(solve_with_peer, name, problem, 2000, 0) for name in names]
     times = np.min([[seconds(run) for run in runs] for _ in range(5)], axis=0)
@@ -34,9 +34,8 @@ def libraries(folder):
 
 
 def hotel_model(folder):
-    seeds, rows = [replication_seed(0, index) for index in range(500)], []
-    for name, x in {"Flat": HotelSimu().flat_price, "Good": GOOD_PRICES}.items():
-        hotel = HotelSimu()
+    hotel, seeds, rows = HotelSimu(), [replication_seed(0, index) for index in range(500)], []
+    for name, x in {"Flat": hotel.flat_price, "Good": GOOD_PRICES}.items():
         revenues = np.array([hotel(x, seed) for seed in seeds])
         spread, normal = revenues.std(ddof=1) / revenues.mean(), scipy.stats.shapiro(revenues)
         rows.append([name, f"{revenues.mean():,.0f}", f"{spread:.1%}", f"{normal.pvalue:.2f}"])

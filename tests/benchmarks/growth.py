@@ -1,6 +1,5 @@
 """Whether an evaluation costs the same in a run of a million as in one of ten thousand."""
 
-import resource
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -44,6 +43,8 @@ TASKS = {
 
 def cost(task, folder, budget):
     """Microseconds an evaluation, and the process's peak megabytes."""
+    import resource  # POSIX only, and the other parts run without it
+
     taken = seconds(TASKS[task], budget, Path(folder, f"{budget}.jsonl"))
     return taken / budget * 1e6, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
 

@@ -40,11 +40,15 @@ def suite(names, dimension, budget, folder):
         # Below this, regrets differ only by rounding.
         regret = {solver: max(1e-12, medians[solver, name, noise]) for solver in solvers}
         label = f"{name.title()} {noise}"
-        ratios[label] = np.clip(regret[OURS] / min(regret[rival] for rival in rivals), 0.1, 10)
+        ratios[label] = clipped_ratio(regret[OURS], min(regret[rival] for rival in rivals))
         least = min(regret.values())
         shown = [f"**{figure(r)}**" if r == least else figure(r) for r in regret.values()]
         rows.append([label, *shown, f"{ratios[label]:.2f}"])
     return table(["", *solvers, "Ratio"], rows), ratios
+
+
+def clipped_ratio(ours, theirs):
+    return np.clip(ours / theirs, 0.1, 10)
 
 
 def geometric_mean(ratios):

@@ -156,7 +156,8 @@ class TestScenarios:
 
     def test_an_assumed_code_page_is_pointed_out(self, read):
         with pytest.warns(Notice, match="read as Windows-1252"):
-            assert read("name;n\ncafé;1\nb;2".encode("cp1252"))[0] == ["café", {"n": 1}]
+            found = read("name;n;rate\r\ncafé;1;0,5\r\nb;2;1,5\r\n".encode("cp1252"))
+        assert found == [["café", {"n": 1, "rate": 0.5}], ["b", {"n": 2, "rate": 1.5}]]
 
     @pytest.mark.parametrize(
         ("content", "words"),

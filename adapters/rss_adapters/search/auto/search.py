@@ -1,6 +1,7 @@
 """The default search's plan for the whole budget: descend, zoom in, restart, and challenge."""
 
 import math
+from operator import attrgetter
 
 import attrs
 import numpy as np
@@ -20,6 +21,7 @@ ZOOM = 1.2  # the new spread, in standard errors of the averaged answer, roughly
 ZOOM_FAILS_ABOVE = 0.7
 MOST_BOOST = 16
 _FEWEST_POINTS = 4
+_SPENT = attrgetter("spent")
 
 
 @attrs.frozen
@@ -71,7 +73,7 @@ class _Course:
                 due = spent + min(spent, self._budget // 4)
                 yield from self._challenge(descent)
             if descent.converged:
-                longest = _longer(longest or descent, descent)
+                longest = max(longest or descent, descent, key=_SPENT)
                 self._boost = min(2 * self._boost, MOST_BOOST)
                 descent = self._descent(run.rng.random(run.space.dimension), self._step)
             elif self._has_stalled(descent):
@@ -79,7 +81,7 @@ class _Course:
         # Under heavy noise, a short comparison knows less than the average of many generations.
         yield from self._challenge(descent, favourite=longest is None and descent.spent > 0)
         if longest and run.incumbent == run.start:  # which may only be lucky on the first seeds
-            run.favourite = run.feasible_point(_longer(longest, descent).answer())
+            run.favourite = run.feasible_point(max(longest, descent, key=_SPENT).answer())
         run.end()
 
     def _descent(self, centre: Vector, spread: float | Vector) -> Descent:
@@ -129,7 +131,3 @@ class _Course:
         one_more_try = wide.stalled + max(wide.stalled, self._room) / 2
         self._patience = math.inf if self._patience else one_more_try
         return wide
-
-
-def _longer(one: Descent, other: Descent) -> Descent:
-    return one if one.spent >= other.spent else other
