@@ -4,17 +4,18 @@ The names here are the public ones. `rss.events` has the log's events, and `rss.
 new policy or search is written with.
 """
 
-from rss.comparison import Comparison
+from rss.compare.comparison import Comparison
+from rss.compare.policies import SSM, Anytime, Fixed, Reactive
 from rss.errors import Error, NotDoneError, SettingError, SimulatorError, TellError
-from rss.events import Decision
-from rss.messages import Failure, Request
-from rss.optimizer import Optimizer
-from rss.parameters import Choice, Integer, Real
-from rss.policies import SSM, Anytime, Fixed, Reactive
-from rss.results import Result, SelectionResult, StopReason
-from rss.selection import Selection
+from rss.events import Decision, Reason
+from rss.machine.messages import Failure, Request
+from rss.machine.outcome import StopReason
+from rss.optimize.optimizer import Optimizer
+from rss.optimize.result import Result
+from rss.select.result import SelectionResult
+from rss.select.selection import Selection
 from rss.space import Space
-from rss.states import Reason
+from rss.space.parameters import Choice, Integer, Real
 
 __version__ = "0.1.0"
 

@@ -5,12 +5,12 @@ undefined or infinite is None.
 """
 
 from collections.abc import Callable
+from enum import StrEnum
 from typing import Any, ClassVar, Protocol, TypeAlias
 
 import attrs
 
 from rss.errors import SettingError
-from rss.states import Reason
 
 __all__ = [
     "Decision",
@@ -23,6 +23,17 @@ __all__ = [
     "Memo",
     "Started",
 ]
+
+
+class Reason(StrEnum):
+    """Why a comparison ended."""
+
+    SIGNIFICANT = "significant"
+    INDIFFERENT = "indifferent"
+    MAX_SAMPLES = "max_samples"
+    BUDGET = "budget"
+    CHALLENGER_FAILED = "challenger_failed"
+    INCUMBENT_FAILED = "incumbent_failed"
 
 
 @attrs.frozen

@@ -11,28 +11,32 @@ if TYPE_CHECKING:
     from rss_adapters.api import maximize as maximize
     from rss_adapters.api import minimize as minimize
     from rss_adapters.api import select as select
-    from rss_adapters.audit.journal import JournalError as JournalError
-    from rss_adapters.audit.resume import Journal as Journal
     from rss_adapters.drivers.asynchronous import drive_async as drive_async
     from rss_adapters.drivers.loops import ExecutorError as ExecutorError
     from rss_adapters.drivers.loops import drive as drive
+    from rss_adapters.journal.file import JournalError as JournalError
+    from rss_adapters.journal.resume import Journal as Journal
     from rss_adapters.notices import Notice as Notice
     from rss_adapters.search.auto import AutoSearch as AutoSearch
     from rss_adapters.search.rls import RandomLocalSearch as RandomLocalSearch
     from rss_adapters.simulators.command import Command as Command
     from rss_adapters.simulators.worker import Worker as Worker
+    from rss_adapters.study import Study as Study
+    from rss_adapters.study import load_study as load_study
 else:
     _HOMES = {
         "AutoSearch": "search.auto",
         "Command": "simulators.command",
         "ExecutorError": "drivers.loops",
-        "Journal": "audit.resume",
-        "JournalError": "audit.journal",
+        "Journal": "journal.resume",
+        "JournalError": "journal.file",
         "Notice": "notices",
         "RandomLocalSearch": "search.rls",
+        "Study": "study",
         "Worker": "simulators.worker",
         "drive": "drivers.loops",
         "drive_async": "drivers.asynchronous",
+        "load_study": "study",
         "maximize": "api",
         "minimize": "api",
         "select": "api",

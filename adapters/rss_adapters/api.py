@@ -1,129 +1,202 @@
 """One call that builds a machine, drives it and returns its result."""
 
+import functools
+import inspect
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
-from typing import Any, Required, TypedDict, Unpack
+from typing import Any, ParamSpec, TypeVar
 
 from rss import Optimizer, Result, Selection, SelectionResult, Space, checks
 from rss.errors import SettingError
 from rss.events import Logger, Observer
 from rss.extend import Policy, Search
 from rss.space import Bounds, Constraint, as_space
-from rss_adapters.audit.resume import Journal, M
-from rss_adapters.drivers.loops import checked_workers, drive
-from rss_adapters.notices import notify
+from rss_adapters.drivers.journalled import run
 from rss_adapters.search.named import as_search
-from rss_adapters.simulators.base import Simulator
-from rss_adapters.simulators.function import as_simulator
 from rss_adapters.simulators.processes import PathLike
 
-
-class _RunOptions(TypedDict, total=False):
-    seed: int
-    width: int
-    workers: int | None
-    executor: Any
-    journal: PathLike | None
-    logger: Logger | None
-    observer: Observer | None
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-class _OptimizeOptions(_RunOptions, total=False):
-    budget: Required[int]
-    x0: Any
-    constraints: Iterable[Constraint]
-    search: str | Search
-    step: float | None
-    policy: Policy | None
-    confirm: int | None
-    common_seeds: bool
+def _with_clear_errors(function: Callable[P, R]) -> Callable[P, R]:
+    """A misspelt option or a missing budget is a `SettingError`, and not Python's `TypeError`."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: P.args, **options: P.kwargs) -> R:
+        for name in options:
+            if name not in known:
+                raise SettingError(f"unknown option {name!r}. {checks.suggestion(name, known)}")
+        if "budget" not in options and known["budget"].default is inspect.Parameter.empty:
+            raise SettingError("budget is required: the number of evaluations that may be spent")
+        return function(*arguments, **options)
+
+    return checked
 
 
-class _SelectOptions(_RunOptions, total=False):
-    budget: int | None
-    maximize: bool
-    alpha: float
-    delta: float | None
-    delta_abs: float | None
-    n0: int
-
-
+@_with_clear_errors
 def minimize(
-    simulate: Callable[..., Any], space: Space | Bounds, **options: Unpack[_OptimizeOptions]
+    simulate: Callable[..., Any],
+    space: Space | Bounds,
+    *,
+    budget: int,
+    x0: Any = None,
+    constraints: Iterable[Constraint] = (),
+    search: str | Search = "auto",
+    step: float | None = None,
+    policy: Policy | None = None,
+    confirm: int | None = None,
+    common_seeds: bool = True,
+    seed: int = 0,
+    width: int = 1,
+    workers: int | None = None,
+    executor: Any = None,
+    journal: PathLike | None = None,
+    logger: Logger | None = None,
+    observer: Observer | None = None,
 ) -> Result:
-    """Find the x at which `simulate(x, seed)` is lowest on average, in `budget` evaluations.
+    """Find the x at which `simulate(x, seed)` has the lowest mean.
 
-    `space` is a list of (low, high), or a dict of `rss.Real`, `rss.Integer` and `rss.Choice`.
-    docs/reference.md lists the options.
+    Args:
+        simulate: A function of x and a seed that returns a number, or a `Command` or `Worker`.
+        space: A list of (low, high), or a dict of `rss.Real`, `rss.Integer` and `rss.Choice`.
+        budget: The most evaluations to spend, the final estimate included.
+        x0: The start, which the gain is measured from. It is drawn at random if left out.
+        constraints: Functions of x that return true where x is allowed.
+        search: What proposes the points: "auto", "rls" or a search object.
+        step: A named search's first step, as a share of each range. The default is 0.2.
+        policy: The rule that compares two points. The default is `rss.Reactive()`.
+        confirm: The evaluations kept for the final choice and estimate, or 0 for neither.
+        common_seeds: Whether points share seeds (common random numbers).
+        seed: Decides every random choice. The same seed gives the same answer.
+        width: How many evaluations are planned at once. It can change the answer.
+        workers: How many evaluations run at once. It never changes the answer.
+        executor: A `concurrent.futures` executor or a Dask client to run evaluations on.
+        journal: The path of a journal. If it exists, the run resumes from it.
+        logger: A structlog logger that is told of each event.
+        observer: A function that is called with each event.
+
+    Returns:
+        The best point, with a 95% confidence interval for its mean and for its gain.
     """
-    return _optimize(simulate, space, False, dict(options))
+    return _optimize(maximize=False, **locals())
 
 
+@_with_clear_errors
 def maximize(
-    simulate: Callable[..., Any], space: Space | Bounds, **options: Unpack[_OptimizeOptions]
+    simulate: Callable[..., Any],
+    space: Space | Bounds,
+    *,
+    budget: int,
+    x0: Any = None,
+    constraints: Iterable[Constraint] = (),
+    search: str | Search = "auto",
+    step: float | None = None,
+    policy: Policy | None = None,
+    confirm: int | None = None,
+    common_seeds: bool = True,
+    seed: int = 0,
+    width: int = 1,
+    workers: int | None = None,
+    executor: Any = None,
+    journal: PathLike | None = None,
+    logger: Logger | None = None,
+    observer: Observer | None = None,
 ) -> Result:
-    """The same as `minimize`, for the highest average."""
-    return _optimize(simulate, space, True, dict(options))
+    """Find the x at which `simulate(x, seed)` has the highest mean.
+
+    Args:
+        simulate: A function of x and a seed that returns a number, or a `Command` or `Worker`.
+        space: A list of (low, high), or a dict of `rss.Real`, `rss.Integer` and `rss.Choice`.
+        budget: The most evaluations to spend, the final estimate included.
+        x0: The start, which the gain is measured from. It is drawn at random if left out.
+        constraints: Functions of x that return true where x is allowed.
+        search: What proposes the points: "auto", "rls" or a search object.
+        step: A named search's first step, as a share of each range. The default is 0.2.
+        policy: The rule that compares two points. The default is `rss.Reactive()`.
+        confirm: The evaluations kept for the final choice and estimate, or 0 for neither.
+        common_seeds: Whether points share seeds (common random numbers).
+        seed: Decides every random choice. The same seed gives the same answer.
+        width: How many evaluations are planned at once. It can change the answer.
+        workers: How many evaluations run at once. It never changes the answer.
+        executor: A `concurrent.futures` executor or a Dask client to run evaluations on.
+        journal: The path of a journal. If it exists, the run resumes from it.
+        logger: A structlog logger that is told of each event.
+        observer: A function that is called with each event.
+
+    Returns:
+        The best point, with a 95% confidence interval for its mean and for its gain.
+    """
+    return _optimize(maximize=True, **locals())
 
 
+@_with_clear_errors
 def select(
     simulate: Callable[..., Any],
     scenarios: Iterable[Any] | Mapping[str, Any],
-    **options: Unpack[_SelectOptions],
+    *,
+    maximize: bool = False,
+    alpha: float = 0.05,
+    delta: float | None = None,
+    delta_abs: float | None = None,
+    n0: int = 10,
+    budget: int | None = None,
+    seed: int = 0,
+    width: int = 1,
+    workers: int | None = None,
+    executor: Any = None,
+    journal: PathLike | None = None,
+    logger: Logger | None = None,
+    observer: Observer | None = None,
 ) -> SelectionResult:
-    """Find the scenario with the lowest average, or with `maximize=True` the highest."""
-    settings = dict[str, Any](options)
-    how = _split(settings, _SelectOptions.__annotations__)
+    """Find the scenario with the best mean, by ranking and selection.
+
+    Args:
+        simulate: A function of x and a seed that returns a number, or a `Command` or `Worker`.
+        scenarios: A list of any objects, or a dict that names them. Each is passed as x.
+        maximize: Whether the highest mean is the best. By default the lowest is.
+        alpha: The risk of a wrong choice, when the best leads by the indifference zone.
+        delta: The indifference zone, as a share of the leading mean. The default is 0.01.
+        delta_abs: The indifference zone in the objective's units, in place of `delta`.
+        n0: The first replications of each scenario, from which its variance is estimated.
+        budget: The most evaluations to spend. By default it runs until the best is clear.
+        seed: Decides every random choice. The same seed gives the same answer.
+        width: How many evaluations are planned at once. It can change the answer.
+        workers: How many evaluations run at once. It never changes the answer.
+        executor: A `concurrent.futures` executor or a Dask client to run evaluations on.
+        journal: The path of a journal. If it exists, the run resumes from it.
+        logger: A structlog logger that is told of each event.
+        observer: A function that is called with each event.
+
+    Returns:
+        The best scenario, with the probability that the choice is correct.
+    """
+    return _select(**locals())
+
+
+def _optimize(
+    simulate: Callable[..., Any],
+    space: Space | Bounds,
+    x0: Any,
+    constraints: Iterable[Constraint],
+    search: str | Search,
+    step: float | None,
+    **settings: Any,
+) -> Result:
+    how, chosen = _take_how_to_run(settings), as_search(search, step)
+    space = as_space(space, x0, constraints)
+    return run(lambda: Optimizer(space, chosen, **settings), simulate, **how).result
+
+
+def _select(
+    simulate: Callable[..., Any], scenarios: Iterable[Any], **settings: Any
+) -> SelectionResult:
+    how = _take_how_to_run(settings)
     if iter(scenarios) is scenarios:  # a resume may build the selection twice
         scenarios = list(scenarios)
     return run(lambda: Selection(scenarios, **settings), simulate, **how).result
 
 
-def _optimize(
-    simulate: Callable[..., Any], space: Space | Bounds, maximize: bool, settings: dict[str, Any]
-) -> Result:
-    how = _split(settings, _OptimizeOptions.__annotations__)
-    if "budget" not in settings:
-        raise SettingError("budget is required: the number of evaluations that may be spent")
-    search = as_search(settings.pop("search", "auto"), settings.pop("step", None))
-    space = as_space(space, settings.pop("x0", None), settings.pop("constraints", ()))
-    optimizer = run(
-        lambda: Optimizer(space, search, maximize=maximize, **settings), simulate, **how
-    )
-    return optimizer.result
-
-
-def _split(settings: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
-    """Take out the options that say how to run, which never change the answer."""
-    for name in settings.keys() - set(known):
-        raise SettingError(f"unknown option {name!r}. {checks.suggestion(name, known)}")
-    return {name: settings.pop(name, None) for name in ("workers", "executor", "journal")}
-
-
-def run(
-    build: Callable[[], M],
-    simulate: Simulator | Callable[..., Any],
-    *,
-    workers: int | None = None,
-    executor: Any = None,
-    journal: PathLike | None = None,
-    on_start: Callable[[M], None] | None = None,
-) -> M:
-    """Build a machine, resume it from the journal if there is one, and drive it to its end."""
-    simulator, workers = as_simulator(simulate), checked_workers(workers, executor)
-    with ExitStack() as stack:
-        if journal is None:
-            machine = build()
-        else:
-            opened = stack.enter_context(Journal(journal, build))
-            opened.use_simulator(simulator.describe())
-            machine = opened.machine
-        if workers is not None and workers > (width := machine.settings["width"]):
-            notify(
-                f"some of the {workers} workers will sit idle at times, because width is {width}. "
-                f"Set width to {workers} to plan that many evaluations at once."
-            )
-        if on_start:
-            on_start(machine)
-        drive(machine, simulator, workers=workers, executor=executor)
-    return machine
+def _take_how_to_run(settings: dict[str, Any]) -> dict[str, Any]:
+    """Take out the options that never change the answer."""
+    return {name: settings.pop(name) for name in ("workers", "executor", "journal")}

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import scipy.stats
 
-from rss.seeds import replication_seed
+from rss.machine.seeds import replication_seed
 from rss_adapters.problems.functions import FUNCTIONS
 from rss_adapters.problems.hotel import HotelSimu
 from tests.benchmarks import trials

@@ -8,8 +8,8 @@ from pathlib import Path
 from statistics import fmean
 
 from rss_adapters import minimize
-from rss_adapters.audit.report import report
 from rss_adapters.audit.verify import verify
+from rss_adapters.report import report
 from tests.benchmarks.speed import BOUNDS, free, seconds
 from tests.benchmarks.tables import table, verdict
 

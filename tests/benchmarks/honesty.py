@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import rss
-from rss.seeds import replication_seed
+from rss.machine.seeds import replication_seed
 from rss_adapters import maximize, minimize
 from rss_adapters.problems.functions import standard_normal
 from rss_adapters.problems.hotel import HotelSimu

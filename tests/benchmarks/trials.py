@@ -9,7 +9,7 @@ import numpy as np
 
 import rss
 import rss_adapters
-from rss.seeds import replication_seed
+from rss.machine.seeds import replication_seed
 from rss_adapters.problems.hotel import HotelSimu
 from rss_adapters.problems.paper.experiments import POLICIES
 from tests.benchmarks.landscapes import Landscape

@@ -13,7 +13,8 @@ import attrs
 import pytest
 
 import rss
-from rss import events, states
+from rss import events
+from rss.compare import states
 from rss_adapters.cli import main
 from tests.helpers import ROOT, cli, tool
 from tests.integration import manual

@@ -8,6 +8,7 @@ from scipy import stats as scipy_stats
 
 import rss
 from rss import stats
+from rss.compare import guard
 from tests.helpers import decide
 
 sizes = st.integers(2, 2000)
@@ -40,7 +41,7 @@ def test_p_is_that_of_the_paired_t_test(values, n):
 def test_beta_hat_follows_its_formula(n, t, alpha):
     q, cdf = scipy_stats.t.isf(alpha, n - 1), scipy_stats.t.cdf
     expected = cdf(q - abs(t), n - 1) + cdf(-q - abs(t), n - 1)
-    assert stats.beta_hat(n, t, alpha) == pytest.approx(expected, rel=1e-6)
+    assert guard.beta_hat(n, t, alpha) == pytest.approx(expected, rel=1e-6)
 
 
 @given(st.integers(30, 2000), st.floats(1, 5), st.floats(0.01, 0.1))
@@ -48,21 +49,21 @@ def test_beta_hat_stays_near_the_noncentral_t(n, t, alpha):
     exact = scipy_stats.nct.cdf(scipy_stats.t.isf(alpha, n - 1), n - 1, t)
     # Apart from its second term, which a one-sided test does not have, the gap falls as 1/n.
     second_term = scipy_stats.t.sf(scipy_stats.t.isf(alpha, n - 1) + t, n - 1)
-    assert stats.beta_hat(n, t, alpha) == pytest.approx(exact + second_term, abs=0.5 / n)
-    assert stats.beta_hat(n, t, alpha) == pytest.approx(exact, abs=0.025)
+    assert guard.beta_hat(n, t, alpha) == pytest.approx(exact + second_term, abs=0.5 / n)
+    assert guard.beta_hat(n, t, alpha) == pytest.approx(exact, abs=0.025)
 
 
 @given(sizes, st.floats(-8, 8), st.floats(0.01, 0.99), st.floats(0.01, 0.99))
 def test_the_cached_threshold_decides_as_the_formula_does(n, t, alpha, beta):
-    beta_hat = stats.beta_hat(n, t, alpha)
+    beta_hat = guard.beta_hat(n, t, alpha)
     assume(abs(beta_hat - beta) > 1e-9)
-    assert stats.guard_stops(n, t, alpha, beta) == (beta_hat <= beta)
+    assert guard.guard_stops(n, t, alpha, beta) == (beta_hat <= beta)
 
 
 @given(sizes, statistics, statistics, rates)
 def test_beta_hat_falls_as_t_grows_in_size(n, a, b, alpha):
     small, large = sorted([a, b], key=abs)
-    assert stats.beta_hat(n, large, alpha) <= stats.beta_hat(n, small, alpha) + 1e-12
+    assert guard.beta_hat(n, large, alpha) <= guard.beta_hat(n, small, alpha) + 1e-12
 
 
 @given(samples(), st.integers(2, PAIRS), st.floats(-1, 1))

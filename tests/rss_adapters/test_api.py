@@ -1,3 +1,4 @@
+import inspect
 import random
 import subprocess
 import sys
@@ -50,6 +51,18 @@ def test_a_broken_callable_stops_the_run_with_its_own_error(simulate, words):
 def test_a_bad_option_is_refused_by_name(options, words):
     with pytest.raises(rss.SettingError, match=words):
         minimize(bowl, BOX, **options)
+
+
+@pytest.mark.parametrize("function", [minimize, maximize, select])
+def test_help_shows_and_explains_every_option(function):
+    parameters = inspect.signature(function).parameters
+    assert all(p.kind is not p.VAR_KEYWORD for p in parameters.values())
+    assert [name for name in parameters if f" {name}: " not in function.__doc__] == []
+
+
+def test_minimize_and_maximize_take_the_same_options():
+    assert inspect.signature(minimize) == inspect.signature(maximize)
+    assert minimize.__doc__ == maximize.__doc__.replace("highest", "lowest")
 
 
 def test_workers_change_no_answer_even_if_the_simulator_seeds_global_state():

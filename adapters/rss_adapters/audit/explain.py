@@ -4,12 +4,12 @@ from collections import Counter, deque
 from pathlib import Path
 
 from rss import SettingError
-from rss.results import point_in_words
-from rss.seeds import replication_seed
+from rss.machine.outcome import point_in_words
+from rss.machine.seeds import replication_seed
 from rss.stats import Moments, log_e_value
-from rss_adapters.audit.history import History, follow
-from rss_adapters.audit.journal import Record
-from rss_adapters.audit.values import Values
+from rss_adapters.journal.file import Record
+from rss_adapters.journal.history import History, follow
+from rss_adapters.journal.values import Values
 
 _MOST_PAIRS_SHOWN = 30
 _LAST_CHANGES = 5

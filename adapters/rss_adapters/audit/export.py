@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from rss_adapters.audit.history import History, by_name, follow
-from rss_adapters.audit.journal import Record
+from rss_adapters.journal.file import Record
+from rss_adapters.journal.history import History, by_name, follow
 
 _COLUMNS = {
     "evaluation": ("id", "index", "seed", "value", "error", "retries", "phase"),

@@ -1,4 +1,7 @@
-"""Our machine inside other libraries. The Optuna pruner is in `rss_adapters.bridges.optuna`."""
+"""rss inside other libraries. The Optuna pruner is in `rss_adapters.bridges.optuna`.
+
+A bridge follows its host library's conventions, and imports that library only when it is used.
+"""
 
 from rss_adapters.bridges.scipy import scipy_method
 

@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from rss import checks, stats
+from rss.compare import guard
 from rss_adapters.extras import require
 
 if TYPE_CHECKING:
@@ -42,4 +43,4 @@ class ReactivePruner(optuna.pruners.BasePruner):
         # A stopped trial often returns its mean so far, which must not make it the best trial.
         if sign * (fmean(own.values()) - fmean(best.values())) >= 0:
             return False
-        return stats.guard_stops(gains.n, gains.t(), self._alpha, self._beta)
+        return guard.guard_stops(gains.n, gains.t(), self._alpha, self._beta)

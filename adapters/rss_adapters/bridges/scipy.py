@@ -10,7 +10,7 @@ import numpy as np
 from rss import Decision, Optimizer, SettingError, SimulatorError, Space
 from rss.events import Event
 from rss.space import Constraint
-from rss_adapters.api import run
+from rss_adapters.drivers.journalled import run
 from rss_adapters.search.named import as_search
 
 _SETTINGS = ("seed", "policy", "confirm", "width", "logger")

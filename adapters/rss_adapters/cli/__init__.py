@@ -1,4 +1,8 @@
-"""The `rss` command. Each subcommand imports what it needs when it runs, so that help is quick."""
+"""The `rss` command, with a file for each subcommand.
+
+A subcommand imports what it needs when it runs, so that help is quick. A mistake of the user's ends
+in one message and never in a traceback. With `--json`, standard output holds one object only.
+"""
 
 import sys
 import warnings
@@ -7,7 +11,20 @@ from typing import Any
 import click
 
 import rss
-from rss_adapters.cli import auditing, exchanging, paper, studying
+from rss_adapters.cli import (
+    ask,
+    audit,
+    check,
+    demo,
+    export,
+    init,
+    report,
+    reproduce,
+    run,
+    select,
+    serve,
+    tell,
+)
 from rss_adapters.notices import Notice
 
 
@@ -36,6 +53,8 @@ def main() -> None:
     """Optimize a slow, noisy simulator with only as many replications as the evidence needs."""
 
 
-for _module in (studying, exchanging, auditing, paper):
-    for _command in _module.COMMANDS:
-        main.add_command(_command)
+for _command in (
+    *(init.init, check.check, run.run, select.select, serve.serve, ask.ask, tell.tell),
+    *(audit.audit, report.report, export.export, demo.demo, reproduce.reproduce),
+):
+    main.add_command(_command)

@@ -1,19 +1,49 @@
-"""What the commands share: options, and printing a result."""
+"""What the commands share: options, opening a study, and printing a result."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rss import Result, SelectionResult
+
+if TYPE_CHECKING:
+    from rss_adapters.drivers.stdio import Served
+    from rss_adapters.journal.resume import Journal
+
+_PATIENCE_SECONDS = 600  # for other `ask` and `tell` processes to finish with the journal
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object only.")
 study_argument = click.argument("study_file", metavar="STUDY", type=FILE)
+journal_argument = click.argument("journal", type=FILE)
 journal_option = click.option("--journal", type=FILE, help="Default: beside the study, as .jsonl.")
+
+
+def running(command: Callable[..., None]) -> click.Command:
+    """A command that runs a study's simulator."""
+    for decorate in (
+        click.option("--workers", type=click.IntRange(1), help="Evaluations to run at once."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        journal_option,
+        json_option,
+        study_argument,
+    ):
+        command = decorate(command)
+    return click.command()(command)
+
+
+def open_journal(study_file: Path, journal: Path | None, *, one_step: bool) -> "Journal[Served]":
+    from rss_adapters.journal.resume import Journal
+    from rss_adapters.study import load_study
+
+    study = load_study(study_file)
+    wait = _PATIENCE_SECONDS if one_step else 0
+    return Journal(journal or study.journal, study.machine, wait=wait, retry=not one_step)
 
 
 def print_json(message: dict[str, Any]) -> None:

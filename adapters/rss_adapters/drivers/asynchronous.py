@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from rss import Failure, Request
-from rss.machine import Machine
+from rss.machine.ask_tell import Machine
 from rss_adapters.drivers.loops import checked_workers, next_request
 from rss_adapters.simulators.function import Function, raised, returned
 

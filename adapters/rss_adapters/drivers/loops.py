@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
 
 from rss import Error, Request, SettingError, checks
-from rss.machine import Machine
+from rss.machine.ask_tell import Machine
 from rss_adapters.simulators.base import Outcome, Simulator
 from rss_adapters.simulators.function import as_simulator, raised
 from rss_adapters.simulators.processes import Program

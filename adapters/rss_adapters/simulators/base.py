@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, Self
 
 from rss import Failure, Request, checks
-from rss.messages import as_outcome
+from rss.machine.messages import as_outcome
 
 
 class Fault(Exception):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rss import Failure, Request, SettingError, TellError
-from rss.messages import as_outcome
+from rss.machine.messages import as_outcome
 from rss_adapters.notices import notify
 from rss_adapters.simulators.base import Simulator
 

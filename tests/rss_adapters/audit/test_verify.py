@@ -9,9 +9,9 @@ import rss
 from rss import stats
 from rss_adapters import maximize, minimize, select
 from rss_adapters.audit.explain import explain
-from rss_adapters.audit.journal import value_check
-from rss_adapters.audit.report import report
 from rss_adapters.audit.verify import verify
+from rss_adapters.journal.file import value_check
+from rss_adapters.report import report
 from tests.helpers import BOX, bowl, cli, records, rewrite
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import rss
 from rss.events import Evaluation, Memo
-from rss.seeds import replication_seed
+from rss.machine.seeds import replication_seed
 from rss_adapters import minimize
 from rss_adapters.problems.functions import NoisyFunction, standard_normal
 from tests.helpers import BOX, bowl

@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 from scipy import stats
 
-from rss.duel import INCUMBENT_FAILURES_IN_A_ROW, ROUNDING
-from rss.policies.anytime import EXACT_TIES_BEFORE_GIVING_UP
-from rss_adapters.audit.journal import Record
-from rss_adapters.audit.values import Pair, Values, successes
+from rss.compare.pairs import INCUMBENT_FAILURES_IN_A_ROW, ROUNDING
+from rss.compare.policies.anytime import EXACT_TIES_BEFORE_GIVING_UP
 from rss_adapters.audit.verify.mismatch import allowance, margin, require, require_same
+from rss_adapters.journal.file import Record
+from rss_adapters.journal.values import Pair, Values, successes
 
 Verdict: TypeAlias = tuple[int, bool, str]  # n, accepted, reason
 

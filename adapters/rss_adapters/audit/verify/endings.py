@@ -5,11 +5,11 @@ from statistics import mean, stdev
 
 from scipy import stats
 
-from rss.confirmation import UPSET_RISK
-from rss.race import SEEDS_THAT_FAIL_ALL
-from rss_adapters.audit.journal import Record
-from rss_adapters.audit.values import Values, successes
+from rss.optimize.ending import UPSET_RISK
+from rss.select.procedures.kim_nelson import SEEDS_THAT_FAIL_ALL
 from rss_adapters.audit.verify.mismatch import allowance, margin, require, require_same
+from rss_adapters.journal.file import Record
+from rss_adapters.journal.values import Values, successes
 
 
 def check_choice(record: Record, values: Values, sign: float) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import attrs
 
-from rss.seeds import replication_seed
-from rss_adapters.audit.history import History, well_formed
-from rss_adapters.audit.journal import JournalError, Record, read_records, value_check
-from rss_adapters.audit.values import Values
+from rss.machine.seeds import replication_seed
 from rss_adapters.audit.verify import decisions, endings
 from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
+from rss_adapters.journal.file import JournalError, Record, read_records, value_check
+from rss_adapters.journal.history import History, well_formed
+from rss_adapters.journal.values import Values
 
 MOST_PROBLEMS = 20
 _CASES_AT_ONCE = 2000

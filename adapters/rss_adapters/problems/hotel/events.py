@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from rss.axes import Vector
+from rss.space.coordinates import Vector
 from rss_adapters.problems.hotel.elasticity import highest_multiplier
 from rss_adapters.problems.hotel.scenario import Daily, Scenario
 

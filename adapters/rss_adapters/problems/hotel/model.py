@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rss import SettingError
-from rss.axes import Vector
+from rss.space.coordinates import Vector
 from rss_adapters.problems.hotel import pricing, registry
 from rss_adapters.problems.hotel.elasticity import price_ratio
 from rss_adapters.problems.hotel.events import Integers, draw_events

@@ -1,1 +1,4 @@
-"""The paper's experiments: five policies under random local search."""
+"""The paper's experiments. See docs/paper.md.
+
+Each finished run is kept on disk, so that an interrupted experiment resumes.
+"""

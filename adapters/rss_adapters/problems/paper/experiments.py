@@ -10,7 +10,7 @@ import numpy as np
 import rss
 from rss.events import Event
 from rss.extend import Policy
-from rss.seeds import replication_seed
+from rss.machine.seeds import replication_seed
 from rss_adapters.problems.functions import FUNCTIONS, NoisyFunction
 from rss_adapters.problems.hotel import HotelSimu
 from rss_adapters.search.rls import RandomLocalSearch

@@ -5,10 +5,10 @@ import math
 import attrs
 import numpy as np
 
-from rss.axes import Vector
 from rss.extend import Point, Run, Steps
+from rss.space.coordinates import Vector
 from rss_adapters.search.auto.choices import Choices
-from rss_adapters.search.auto.cloud import Cloud
+from rss_adapters.search.auto.distribution import SearchDistribution
 from rss_adapters.search.auto.noise import TWIN_DISTANCE
 
 _REDRAWS = 10
@@ -36,8 +36,10 @@ class Generation:
     twin_gap: float
 
 
-def evaluate(run: Run, cloud: Cloud, choices: Choices, plan: Plan) -> Steps[Generation]:
-    drawn, points = _draw_feasible(run, cloud, choices, plan.points)
+def evaluate(
+    run: Run, distribution: SearchDistribution, choices: Choices, plan: Plan
+) -> Steps[Generation]:
+    drawn, points = _draw_feasible(run, distribution, choices, plan.points)
     evaluated = run.space.coordinates(points)
     first = run.unused_index
     needs = [(point, first + i) for i in range(plan.replications) for point in points]
@@ -57,14 +59,14 @@ def evaluate(run: Run, cloud: Cloud, choices: Choices, plan: Plan) -> Steps[Gene
 
 
 def _draw_feasible(
-    run: Run, cloud: Cloud, choices: Choices, count: int
+    run: Run, distribution: SearchDistribution, choices: Choices, count: int
 ) -> tuple[Vector, list[Point]]:
     space = run.space
     drawn, points = np.empty((count, space.dimension)), [run.incumbent] * count
     missing = list(range(count))
     for _ in range(_REDRAWS):
         rows = np.empty((len(missing), space.dimension))
-        rows[:, ~space.categorical] = cloud.draw(run.rng, len(missing))
+        rows[:, ~space.categorical] = distribution.draw(run.rng, len(missing))
         rows[:, space.categorical] = choices.draw(run.rng, len(missing))
         drawn[missing] = rows
         for at, point in zip(missing, space.points(rows), strict=True):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rss.axes import Vector
+from rss.space.coordinates import Vector
 
 TWIN_DISTANCE = 0.1  # of the distance between two points of a generation
 SMOOTH_BELOW = 0.25  # the twins' squared gap, over what independent noise would give
@@ -10,7 +10,7 @@ TERRIBLE_BEYOND = 3  # past the median loss, in units of the median's distance f
 CLIFFS_BELOW = 0.7  # the share of the variance that is left once terrible losses are capped
 
 
-class Odds:
+class VarianceRatio:
     """A fading average of the ratio of two variances, in which no one reading can dominate."""
 
     def __init__(self, rate: float, prior: float, weight: float = 0.0) -> None:
@@ -29,10 +29,10 @@ class Odds:
 
 class NoiseMeter:
     def __init__(self) -> None:
-        self._share = Odds(0.3, prior=0.0)
-        self._calm = Odds(0.3, prior=1.0)
-        self._seed_effect = Odds(0.1, prior=0.25, weight=0.08)
-        self._roughness = Odds(0.15, prior=1.0, weight=0.075)
+        self._share = VarianceRatio(0.3, prior=0.0)
+        self._calm = VarianceRatio(0.3, prior=1.0)
+        self._seed_effect = VarianceRatio(0.1, prior=0.25, weight=0.08)
+        self._roughness = VarianceRatio(0.15, prior=1.0, weight=0.075)
 
     @property
     def share(self) -> float:

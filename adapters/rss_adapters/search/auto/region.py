@@ -1,14 +1,14 @@
-"""Where the cloud may go: the bounds, the whole numbers and the constraints.
+"""Where the distribution may go: the bounds, the whole numbers and the constraints.
 
 Coordinates here cover the parameters that are not categorical. The others take their best choices.
 """
 
 import numpy as np
 
-from rss.axes import Vector
 from rss.extend import Run
+from rss.space.coordinates import Vector
 from rss_adapters.search.auto.choices import Choices
-from rss_adapters.search.auto.model import Quadratic
+from rss_adapters.search.auto.surrogate import Quadratic
 
 _ROUNDS = 24
 _TRIES = 16  # in a round
@@ -30,8 +30,8 @@ class Region:
         space = self._space
         return not space.constrained or space.feasible(space.point(self.with_choices(numeric)))
 
-    def lowest(self, model: Quadratic, start: Vector) -> Vector:
-        """The model's lowest allowed point within its trust region.
+    def lowest(self, surrogate: Quadratic, start: Vector) -> Vector:
+        """The surrogate's lowest allowed point within its trust region.
 
         A constraint only says yes or no, but costs no simulation, so random steps feel along it.
         """
@@ -39,11 +39,11 @@ class Region:
         inside = self._run.feasible_point(self.with_choices(start))
         best: Vector = space.coordinates(inside)[self.numeric]
         for _ in range(_ROUNDS):
-            steps = reach * self._run.rng.standard_normal((_TRIES, len(best))) @ model.root.T
+            steps = reach * self._run.rng.standard_normal((_TRIES, len(best))) @ surrogate.root.T
             rows = space.coordinates(space.points(self.with_choices(best + steps)))[:, self.numeric]
-            values = model(rows)
-            trusted = (((rows - model.origin) @ model.whitening) ** 2).mean(axis=1) <= 1
-            better = trusted & (values < model(best[None]))
+            values = surrogate(rows)
+            trusted = (((rows - surrogate.origin) @ surrogate.whitening) ** 2).mean(axis=1) <= 1
+            better = trusted & (values < surrogate(best[None]))
             found = next(filter(self.allows, rows[better][np.argsort(values[better])]), None)
             best, reach = (best, 0.6 * reach) if found is None else (found, reach)
         return best

@@ -1,4 +1,4 @@
-"""The default search's plan for the whole budget: descend, zoom in, restart, and challenge."""
+"""The default search's plan for the whole budget: evolve, refine locally, restart, and challenge."""
 
 import math
 from operator import attrgetter
@@ -7,18 +7,18 @@ import attrs
 import numpy as np
 
 from rss import checks
-from rss.axes import Vector
 from rss.extend import Run, Steps
+from rss.space.coordinates import Vector
 from rss_adapters.search.auto.choices import Choices
-from rss_adapters.search.auto.cloud import Cloud
-from rss_adapters.search.auto.descent import Descent
-from rss_adapters.search.auto.effort import Effort
+from rss_adapters.search.auto.distribution import SearchDistribution
+from rss_adapters.search.auto.population import PopulationControl
+from rss_adapters.search.auto.strategy import EvolutionStrategy
 from rss_adapters.search.rls import RandomLocalSearch
 
 EVALUATIONS_TO_TRY_ALL = 40  # for each point of a finite space
-STALL_SHARE = 0.45  # of what was left when the stall began, before zooming in
-ZOOM = 1.2  # the new spread, in standard errors of the averaged answer, roughly
-ZOOM_FAILS_ABOVE = 0.7
+STALL_SHARE = 0.45  # of what was left when the stall began, before refining locally
+REFINED_SPREAD = 1.2  # the new spread, in standard errors of the averaged answer, roughly
+REFINING_FAILS_ABOVE = 0.7
 MOST_BOOST = 16
 _FEWEST_POINTS = 4
 _SPENT = attrgetter("spent")
@@ -40,10 +40,10 @@ class AutoSearch:
         elif run.space.categorical.all():  # nothing for a Gaussian to move along
             yield from RandomLocalSearch(step=0.1).explore(run)
         else:
-            yield from _Course(run, self.step).follow()
+            yield from _RestartSchedule(run, self.step).follow()
 
 
-class _Course:
+class _RestartSchedule:
     def __init__(self, run: Run, step: float) -> None:
         self._run = run
         self._step = step
@@ -61,44 +61,48 @@ class _Course:
     def follow(self) -> Steps[None]:
         run, memo = self._run, self._run.memo
         if len(memo.get("spread", ())) == self._dimension:  # from before a checkpoint
-            descent = self._descent(np.array(memo["centre"]), np.array(memo["spread"]))
+            strategy = self._strategy(np.array(memo["centre"]), np.array(memo["spread"]))
         else:
-            descent = self._descent(run.space.centre(), self._step)
+            strategy = self._strategy(run.space.centre(), self._step)
         due = max(self._budget // 8, 100)
-        longest: Descent | None = None  # of those that ended in a restart
+        longest: EvolutionStrategy | None = None  # of those that ended in a restart
         while self._room >= _FEWEST_POINTS:
-            yield from descent.advance(self._room)
+            yield from strategy.advance(self._room)
             spent = self._budget - run.remaining
-            if spent >= due or descent.converged:
+            if spent >= due or strategy.converged:
                 due = spent + min(spent, self._budget // 4)
-                yield from self._challenge(descent)
-            if descent.converged:
-                longest = max(longest or descent, descent, key=_SPENT)
+                yield from self._challenge(strategy)
+            if strategy.converged:
+                longest = max(longest or strategy, strategy, key=_SPENT)
                 self._boost = min(2 * self._boost, MOST_BOOST)
-                descent = self._descent(run.rng.random(run.space.dimension), self._step)
-            elif self._has_stalled(descent):
-                descent = yield from self._zoom_in(descent)
+                strategy = self._strategy(run.rng.random(run.space.dimension), self._step)
+            elif self._has_stalled(strategy):
+                strategy = yield from self._refine_locally(strategy)
         # Under heavy noise, a short comparison knows less than the average of many generations.
-        yield from self._challenge(descent, favourite=longest is None and descent.spent > 0)
+        yield from self._challenge(strategy, favourite=longest is None and strategy.spent > 0)
         if longest and run.incumbent == run.start:  # which may only be lucky on the first seeds
-            run.favourite = run.feasible_point(max(longest, descent, key=_SPENT).answer())
+            run.favourite = run.feasible_point(max(longest, strategy, key=_SPENT).answer())
         run.end()
 
-    def _descent(self, centre: Vector, spread: float | Vector) -> Descent:
-        cloud = Cloud(centre[self._numeric], np.eye(self._dimension) * np.square(spread))
-        return Descent(self._run, cloud, Choices(self._run.space), self._effort())
+    def _strategy(self, centre: Vector, spread: float | Vector) -> EvolutionStrategy:
+        distribution = SearchDistribution(
+            centre[self._numeric], np.eye(self._dimension) * np.square(spread)
+        )
+        return EvolutionStrategy(
+            self._run, distribution, Choices(self._run.space), self._population()
+        )
 
-    def _effort(self) -> Effort:
-        return Effort(self._dimension, self._budget, self._run.width, self._boost)
+    def _population(self) -> PopulationControl:
+        return PopulationControl(self._dimension, self._budget, self._run.width, self._boost)
 
-    def _challenge(self, descent: Descent, *, favourite: bool = False) -> Steps[None]:
-        answer = descent.answer()
+    def _challenge(self, strategy: EvolutionStrategy, *, favourite: bool = False) -> Steps[None]:
+        answer = strategy.answer()
         self._run.note(
             centre=answer,
-            spread=descent.cloud.spread,
-            effort=descent.effort.factor,
-            noise_share=descent.noise.share,
-            noise_follows_the_seed=descent.noise.follows_the_seed,
+            spread=strategy.distribution.spread,
+            effort=strategy.population.factor,
+            noise_share=strategy.noise.share,
+            noise_follows_the_seed=strategy.noise.follows_the_seed,
         )
         point = self._run.feasible_point(answer)
         if favourite:
@@ -109,23 +113,25 @@ class _Course:
     def _trial_cost(self) -> int:
         return max(15 * self._dimension, 60)
 
-    def _has_stalled(self, descent: Descent) -> bool:
-        patience = self._patience or STALL_SHARE * (self._room + descent.stalled)
+    def _has_stalled(self, strategy: EvolutionStrategy) -> bool:
+        patience = self._patience or STALL_SHARE * (self._room + strategy.stalled)
         affordable = self._room > 3 * self._trial_cost
-        return descent.stalled >= patience and affordable and not descent.noise.follows_the_seed
+        return strategy.stalled >= patience and affordable and not strategy.noise.follows_the_seed
 
-    def _zoom_in(self, wide: Descent) -> Steps[Descent]:
+    def _refine_locally(self, wide: EvolutionStrategy) -> Steps[EvolutionStrategy]:
         """Look closely around the average. Stay if there is more to see there than noise."""
-        covariance = ZOOM**2 * self._dimension / wide.stalled * wide.cloud.covariance
-        cloud = Cloud(wide.answer()[self._numeric], covariance)
-        close = Descent(self._run, cloud, wide.choices, self._effort())
-        close.averages_over_ripples = False
-        usual_share, close.effort.probe_share = close.effort.probe_share, 0.25
-        close.effort.factor = wide.effort.factor
+        covariance = (
+            REFINED_SPREAD**2 * self._dimension / wide.stalled * wide.distribution.covariance
+        )
+        distribution = SearchDistribution(wide.answer()[self._numeric], covariance)
+        close = EvolutionStrategy(self._run, distribution, wide.choices, self._population())
+        close.smooths_local_optima = False
+        usual_share, close.population.probe_share = close.population.probe_share, 0.25
+        close.population.factor = wide.population.factor
         while close.spent < self._trial_cost and self._room >= _FEWEST_POINTS:
             yield from close.advance(self._room)
-        close.effort.probe_share = usual_share
-        if close.blur < ZOOM_FAILS_ABOVE and not close.converged:
+        close.population.probe_share = usual_share
+        if close.noise_share < REFINING_FAILS_ABOVE and not close.converged:
             self._patience = None
             return close
         one_more_try = wide.stalled + max(wide.stalled, self._room) / 2

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from rss import checks
-from rss.axes import Vector
 from rss.extend import Point, Run, Steps
+from rss.space.coordinates import Vector
 
 
 class Proposer(Protocol):

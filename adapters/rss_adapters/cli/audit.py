@@ -1,0 +1,48 @@
+"""`rss audit` verifies or explains a journal."""
+
+import sys
+from pathlib import Path
+
+import attrs
+import click
+
+from rss_adapters.cli import terminal
+
+
+@click.group()
+def audit() -> None:
+    """Check or explain the decisions in a journal."""
+
+
+@audit.command()
+@terminal.journal_argument
+@terminal.json_option
+def verify(journal: Path, as_json: bool) -> None:
+    """Recompute every decision from the logged values alone."""
+    from rss_adapters.audit.verify import verify
+
+    found = verify(journal)
+    if as_json:
+        terminal.print_json({"ok": found.ok, **attrs.asdict(found)})
+    elif found.ok:
+        state = "and the result" if found.finished else "of an unfinished run"
+        click.echo(
+            f"Verified: {found.evaluations:,} evaluations, {found.decisions:,} decisions {state}."
+        )
+        if found.unknown_rules:
+            click.echo(
+                f"For {found.unknown_rules:,} by an unknown policy, only the statistics count."
+            )
+    for line, problem in found.problems:
+        click.echo(f"{journal}, line {line}: {problem}", err=True)
+    sys.exit(0 if found.ok else 1)
+
+
+@audit.command()
+@terminal.journal_argument
+@click.option("--decision", type=click.IntRange(1), help="From 1. Default: the last acceptance.")
+def explain(journal: Path, decision: int | None) -> None:
+    """Say why the winner won, and go through one decision."""
+    from rss_adapters.audit.explain import explain
+
+    click.echo(explain(journal, decision))

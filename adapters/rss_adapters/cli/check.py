@@ -1,0 +1,23 @@
+"""`rss check` tries a study's simulator."""
+
+from pathlib import Path
+
+import click
+
+from rss_adapters.cli import terminal
+
+
+@click.command()
+@terminal.study_argument
+@terminal.json_option
+def check(study_file: Path, as_json: bool) -> None:
+    """Spend a few evaluations to see whether the simulator suits pairing."""
+    from rss_adapters.study import load_study
+    from rss_adapters.study.checkup import examine
+
+    study = load_study(study_file)
+    findings = examine(study.require_simulator(), *study.two_points(), study.seed)
+    if as_json:
+        terminal.print_json(findings.as_dict())
+    else:
+        click.echo(str(findings))

@@ -1,0 +1,44 @@
+"""`rss demo` optimizes the hotel."""
+
+from pathlib import Path
+
+import click
+
+import rss
+from rss_adapters.cli import terminal
+from rss_adapters.cli.report import write_report
+
+
+@click.command()
+@click.option("--budget", type=click.IntRange(1), default=4000, show_default=True)
+@click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
+@click.option("--search", type=click.Choice(["auto", "rls"]), default="auto", show_default=True)
+@click.option("-o", "--output", type=terminal.FOLDER, default="rss-demo", show_default=True)
+@terminal.json_option
+def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> None:
+    """Optimize a hotel's prices, against a simulator in a subprocess."""
+    from rss_adapters.cli.progress import run_watched
+    from rss_adapters.problems.hotel import HotelSimu
+    from rss_adapters.search.named import as_search
+    from rss_adapters.simulators.worker import Worker
+
+    hotel = HotelSimu()
+    space = rss.Space(hotel.space, x0=hotel.flat_price)
+    output.mkdir(parents=True, exist_ok=True)
+    journal = output / f"hotel-{search}-{budget}-seed{seed}.jsonl"
+    click.echo("Maximizing a hotel's revenue over 90 days, from a flat price.", err=as_json)
+    result = run_watched(
+        lambda: rss.Optimizer(
+            space, as_search(search, None), budget=budget, seed=seed, maximize=True
+        ),
+        Worker(["{python}", "-P", "-m", "rss_adapters.problems.hotel"], timeout=60),
+        journal,
+        as_json,
+    ).result
+    if result.estimate is not None and result.gain is not None and not as_json:
+        flat = result.estimate - result.gain
+        click.echo(
+            f"Revenue: {result.estimate:,.0f} against {flat:,.0f} at the flat price "
+            f"({result.gain / flat:+.1%})."
+        )
+    click.echo(f"Log: {journal}\nReport: {write_report(journal)}", err=as_json)

@@ -1,0 +1,76 @@
+"""A run at the terminal: a progress bar, and the best so far if it is interrupted."""
+
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from rss import SettingError
+from rss.events import Evaluation
+from rss_adapters.cli.terminal import print_result
+from rss_adapters.drivers.journalled import run
+from rss_adapters.drivers.loops import Terminated
+from rss_adapters.extras import require
+from rss_adapters.journal.resume import M
+from rss_adapters.simulators.base import Simulator
+from rss_adapters.study import Study
+
+
+def run_study(
+    study: Study, build: Callable[[], M], journal: Path | None, as_json: bool, **how: Any
+) -> None:
+    journal = journal or study.journal
+    run_watched(build, study.require_simulator(), journal, as_json, **how)
+    click.echo(f"Journal: {journal}", err=as_json)
+
+
+def run_watched(
+    build: Callable[[], M],
+    simulator: Simulator,
+    journal: Path,
+    as_json: bool,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> M:
+    """Run to the end, and print the result."""
+    started: list[M] = []
+
+    def watch(machine: M) -> None:
+        started.append(machine)
+        if spent := machine.evaluations:
+            state = "is finished" if machine.done else "resumes"
+            click.echo(f"The run in {journal} {state}. Evaluations so far: {spent:,}.", err=True)
+        total = machine.settings["budget"]
+        bar = stack.enter_context(tqdm(total=total, initial=spent, unit=" runs", disable=None))
+
+        def count(event: object) -> None:
+            if isinstance(event, Evaluation):
+                bar.update()
+
+        machine.listen(count)
+
+    try:
+        with ExitStack() as stack:
+            client = stack.enter_context(_connect(scheduler)) if scheduler else None
+            machine = run(
+                build, simulator, workers=workers, executor=client, journal=journal, on_start=watch
+            )
+    except (KeyboardInterrupt, Terminated) as interruption:
+        if started:
+            print_result(started[0].result, as_json)
+        click.echo(f"Interrupted. To resume from {journal}, run the same command again.", err=True)
+        sys.exit(getattr(interruption, "code", 130))
+    print_result(machine.result, as_json)
+    return machine
+
+
+def _connect(address: str) -> Any:
+    distributed = require("distributed", "dask")
+    try:
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SettingError(f"cannot reach the Dask scheduler {address}: {error}") from None

@@ -1,0 +1,16 @@
+"""`rss run` optimizes a study."""
+
+from pathlib import Path
+from typing import Any
+
+from rss_adapters.cli import terminal
+
+
+@terminal.running
+def run(study_file: Path, **options: Any) -> None:
+    """Optimize a study. Running it again resumes it."""
+    from rss_adapters.cli.progress import run_study
+    from rss_adapters.study import load_study
+
+    study = load_study(study_file)
+    run_study(study, study.optimizer, **options)

@@ -1,0 +1,18 @@
+"""`rss serve` lets another program own the loop, over a pipe."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from rss_adapters.cli import terminal
+from rss_adapters.drivers import stdio
+
+
+@click.command()
+@terminal.study_argument
+@terminal.journal_option
+def serve(study_file: Path, journal: Path | None) -> None:
+    """Speak ask and tell as JSON lines on standard input and output."""
+    with terminal.open_journal(study_file, journal, one_step=False) as opened:
+        stdio.serve(opened.machine, sys.stdin.buffer, sys.stdout)

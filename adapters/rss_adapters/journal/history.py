@@ -1,0 +1,121 @@
+"""Where a study stands, read from its journal without a replay."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from rss import Result, SelectionResult
+from rss.events import Evaluation, Event
+from rss.machine.outcome import point_in_words
+from rss.machine.replay import Checkpoint
+from rss_adapters.journal.file import JournalError, Record, read_records
+
+_EVALUATION_FIELDS = [field.name for field in attrs.fields(Evaluation)]
+_FIELDS = {kind.name: set(attrs.fields_dict(kind)) for kind in Event.__subclasses__()}
+
+
+@attrs.define
+class History:
+    """A study runs in legs. Each begins with a `started` record, and only the last is replayed."""
+
+    settings: Record | None = None
+    first_line: int = 0  # what is before it belongs to attempts in which everything failed
+    leg_line: int = 0
+    before_leg: Checkpoint = attrs.Factory(Checkpoint)
+    now: Checkpoint = attrs.Factory(Checkpoint)
+    result: Record | None = None
+    simulator: Any = None
+    handed_out: set[int] = attrs.Factory(set)  # by `rss ask`, and not yet told
+
+    @property
+    def study(self) -> Record:
+        """The settings, which a journal has from its second line on."""
+        if self.settings is None:
+            raise JournalError("the journal holds no study yet")
+        return self.settings
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.study["goal"] == "maximize" else -1.0
+
+    def standing(self) -> str:
+        """The result in words or, for a run that is still going, where it stands."""
+        if self.result is not None:
+            kind = SelectionResult if self.study["kind"] == "select" else Result
+            return str(kind(**self.result))
+        lines = [f"The run is not finished: {self.now.evaluations:,} evaluations so far."]
+        if self.now.incumbent is not None:
+            lines.append(f"Best so far: {point_in_words(self.now.incumbent)}")
+        return "\n".join([*lines, "There is no estimate or interval until it ends."])
+
+    def add(self, line: int, record: Record) -> None:
+        now = self.now
+        match record["event"]:
+            case "evaluation":
+                now.evaluations += 1
+                now.failures += as_evaluation(record).value is None
+                now.next_id = max(now.next_id, record["id"] + 1)
+                self.handed_out.discard(record["id"])
+            case "decision" if record["accepted"]:
+                now.incumbent, now.n_current = record["challenger"], record["n_current"]
+            case "memo":
+                now.memo = record["state"]
+            case "started":
+                if record["spent"] == 0:
+                    self.first_line, now = line, Checkpoint(next_id=now.next_id)
+                now.start, now.incumbent = record["start"], record["incumbent"]
+                now.n_current = record["n_current"]
+                self.now, self.before_leg = now, attrs.evolve(now)
+                self.settings, self.leg_line, self.result = dict(record["settings"]), line, None
+                self.handed_out.clear()
+            case "finished":
+                self.result = record["result"]
+                now.incumbent = record["result"]["x"]
+            case "asked":
+                self.handed_out.add(record["id"])
+                now.next_id = max(now.next_id, record["id"] + 1)
+            case "simulator":
+                self.simulator = record["simulator"]
+
+
+def follow(path: Path, history: History) -> Iterator[tuple[int, Record]]:
+    """Each record with its line, once it is known to be whole and `history` has taken it in."""
+    for line, record in read_records(path):
+        with well_formed(path, line):
+            if missing := _FIELDS.get(record["event"], set()) - record.keys():
+                raise KeyError(min(missing))
+            history.add(line, record)
+        yield line, record
+
+
+def read_history(path: Path) -> History:
+    history = History()
+    deque(follow(path, history), maxlen=0)
+    return history
+
+
+def by_name(x: Any) -> Record:
+    """A logged point as named values."""
+    if isinstance(x, list):
+        return {f"x{position}": value for position, value in enumerate(x)}
+    return x if isinstance(x, dict) else {"scenario": x}
+
+
+def as_evaluation(record: Record) -> Evaluation:
+    if not isinstance(record["value"], int | float | None):
+        raise TypeError("the value is not a number")
+    return Evaluation(*[record[name] for name in _EVALUATION_FIELDS])
+
+
+@contextmanager
+def well_formed(path: Path, line: int) -> Iterator[None]:
+    """Name the line, when a record lacks a field or holds the wrong kind of thing."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise JournalError(f"{path}, line {line}: the record is damaged ({cause})") from None

@@ -1,0 +1,155 @@
+"""Running a machine on a journal: a new one, or one to resume."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Generic, Self, TypeVar
+
+from rss import Optimizer, Selection, SettingError
+from rss.events import Event
+from rss.machine.replay import Checkpoint
+from rss_adapters.journal.file import JournalError, JournalFile, Record, read_records
+from rss_adapters.journal.history import History, as_evaluation, read_history
+from rss_adapters.notices import notify
+
+M = TypeVar("M", bound=Optimizer | Selection)
+
+# These give stored values their meaning. Any other setting may change between legs.
+_IDENTITY = ("kind", "goal", "seed", "common_seeds", "parameters", "constraints", "x0", "scenarios")
+_NOT_FROM_THE_MACHINE = {"asked", "simulator"}
+
+
+class Journal(Generic[M]):
+    """`machine`, with every event written to `path`, and with what `path` holds already told.
+
+    `build` makes a new optimizer or selection each time that it is called. `wait` is the seconds to
+    wait for another process to finish with the journal. With `retry`, a study that ended because
+    everything failed starts afresh, since its simulator may have been mended.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        build: Callable[[], M],
+        *,
+        wait: float = 0,
+        retry: bool = True,
+    ) -> None:
+        import structlog  # slow to import
+
+        if not isinstance(path, str | os.PathLike):
+            raise SettingError(f"journal must be a path, not {path!r}")
+        self.path = Path(path)
+        self.machine = build()
+        self._build = build
+        self._file = JournalFile(self.path, wait)
+        self._log = structlog.BoundLogger(self._file, processors=[], context={})
+        try:
+            self._history = read_history(self.path) if self.path.exists() else History()
+            self._resume(retry)
+        except BaseException:
+            self.close()
+            raise
+
+    def is_handed_out(self, request_id: int) -> bool:
+        return request_id in self._history.handed_out
+
+    def hand_out(self, request_id: int) -> None:
+        """Record that a request is out, for callers that do not live until its value comes."""
+        self._log.info("asked", id=request_id)
+        self._history.handed_out.add(request_id)
+
+    def use_simulator(self, description: Any) -> None:
+        known = self._history.simulator
+        if known != description and not self.machine.done:
+            if known is not None and self.machine.evaluations:
+                notify(f"the simulator was {known}, and is now {description}. Its values are kept.")
+            self._log.info("simulator", simulator=description)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _write(self, event: Event) -> None:
+        self._log.info(event.name, **event.fields())
+
+    def _resume(self, retry: bool) -> None:
+        history, settings = self._history, self.machine.settings
+        old, spent, budget = history.settings or {}, history.now.evaluations, settings["budget"]
+        changed = " and ".join(key for key in settings if settings[key] != old.get(key))
+        if spent == history.now.failures:  # there is no value to lose
+            if changed or not self._replay() or (retry and self.machine.done):
+                if spent:
+                    notify(f"all {spent} evaluations in {self.path} failed, so it starts afresh.")
+                self._begin_leg(Checkpoint(next_id=history.now.next_id))
+            return
+        for key in _IDENTITY:
+            if difference := _difference(key, old.get(key), settings.get(key)):
+                raise JournalError(
+                    f"{self.path} belongs to another study: {difference}. "
+                    "Undo the change, or use another journal"
+                )
+        if budget is not None and budget < spent:
+            raise JournalError(f"budget ({budget}) is below the {spent} spent in {self.path}")
+        if history.result is not None and (not changed or budget == spent):
+            if changed:
+                notify(f"the budget is spent, so the new {changed} has no effect.")
+            self.machine.conclude(history.now, history.result)
+        elif changed or not self._replay():
+            cause = (
+                f"the {changed} changed"
+                if changed
+                else f"a replay of {self.path} differs from it, as can happen after an upgrade"
+            )
+            notify(
+                f"{cause}. All {spent} stored values are kept, and the run goes on from the "
+                "recorded incumbent with the budget left."
+            )
+            self._begin_leg(history.now)
+
+    def _begin_leg(self, checkpoint: Checkpoint) -> None:
+        self._history.handed_out.clear()
+        self.machine = self._build()
+        self._restore(checkpoint, math.inf)
+        self.machine.listen(self._write)
+
+    def _restore(self, checkpoint: Checkpoint, end: float) -> None:
+        records = self._records(self._history.first_line, end) if checkpoint.evaluations else ()
+        stored = (as_evaluation(record) for record in records if record["event"] == "evaluation")
+        self.machine.restore(checkpoint, stored)
+
+    def _replay(self) -> bool:
+        self._restore(self._history.before_leg, self._history.leg_line)
+        unlogged = self.machine.replay(self._records(self._history.leg_line, math.inf))
+        if unlogged is None:
+            return False
+        for event in unlogged:
+            self._write(event)
+        self.machine.listen(self._write)
+        return True
+
+    def _records(self, first: int, end: float) -> Iterator[Record]:
+        for line, record in read_records(self.path):
+            if line >= end:
+                return
+            if line >= first and record["event"] not in _NOT_FROM_THE_MACHINE:
+                yield record
+
+
+def _difference(subject: str, old: Any, new: Any) -> str | None:
+    """The first way in which two settings differ, in words."""
+    if old == new:
+        return None
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            if key not in old or key not in new:
+                return f"{subject}.{key} was {'added' if key in new else 'removed'}"
+            if difference := _difference(f"{subject}.{key}", old[key], new[key]):
+                return difference
+    return f"{subject} was {old!r:.300}, and is now {new!r:.300}"

@@ -1,0 +1,42 @@
+"""Iterate averaging: the answer is the average of the latest means."""
+
+from collections import deque
+
+import numpy as np
+
+from rss.space.coordinates import Vector
+from rss_adapters.search.auto.distribution import SearchDistribution
+
+FARTHEST = 2.0  # from the latest means, in units of the distribution
+_SHORTEST = 4
+
+
+class IterateAverage:
+    """The distribution's means, latest first, each weighted by what its generation cost."""
+
+    def __init__(self) -> None:
+        self._entries: deque[tuple[Vector, int]] = deque(maxlen=5000)
+
+    def add(self, mean: Vector, cost: int) -> None:
+        self._entries.appendleft((mean, cost))
+
+    def average(self, distribution: SearchDistribution, *, even_if_drifting: bool) -> Vector:
+        """Over the stretch with the least standard error, as MSER cuts off a warm-up.
+
+        While the mean still drifts that is the shortest stretch, and the latest mean is better.
+        """
+        if len(self._entries) < _SHORTEST:
+            return distribution.mean
+        means, weights = (
+            np.array(column, dtype=float) for column in zip(*self._entries, strict=True)
+        )
+        z, total = (means - distribution.mean) @ distribution.whitening, np.cumsum(weights)
+        centre = np.cumsum(z * weights[:, None], axis=0) / total[:, None]
+        scatter = np.cumsum((z * z).sum(axis=1) * weights) / total - (centre * centre).sum(axis=1)
+        left_behind = ((centre - centre[_SHORTEST - 1]) ** 2).mean(axis=1) > FARTHEST**2
+        error = np.where(left_behind, np.inf, scatter / total)
+        length = _SHORTEST + int(np.argmin(error[_SHORTEST - 1 :]))
+        if length <= _SHORTEST + 1 and not even_if_drifting:
+            return distribution.mean
+        average: Vector = np.average(means[:length], axis=0, weights=weights[:length])
+        return average

@@ -1,0 +1,171 @@
+"""One run of CMA-ES that reacts to what it measures. docs/search.md gives the reasons."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from rss.extend import Run, Steps
+from rss.space.coordinates import Vector
+from rss_adapters.search.auto import generation
+from rss_adapters.search.auto.averaging import IterateAverage
+from rss_adapters.search.auto.choices import Choices
+from rss_adapters.search.auto.distribution import SearchDistribution
+from rss_adapters.search.auto.noise import NoiseMeter, VarianceRatio
+from rss_adapters.search.auto.population import PopulationControl
+from rss_adapters.search.auto.region import Region
+from rss_adapters.search.auto.surrogate import Archive, Quadratic
+from rss_adapters.search.auto.trust_region import take_trust_region_step
+
+# Shares of a generation's variance that the surrogate does not explain, or that are noise.
+AVERAGE_ABOVE = 0.2
+REPLICATE_ABOVE = 0.15
+ENLARGE_ABOVE = 0.35
+HOLD_ABOVE = 0.6
+# The share that the surrogate missed in generations that it had not seen.
+FULL_TRUST_BELOW = 0.4
+NO_TRUST_ABOVE = 0.8
+
+WIDEST = 0.3
+CLIFF_SHRINKING = 0.9  # in a generation, until the distribution is narrow
+NARROW = 0.02
+INTEGER_MOVES = 0.35  # the least share of points that try a neighbouring whole number
+FLAT_GENERATIONS = 6
+
+
+class EvolutionStrategy:
+    """The distribution covers the parameters that are not categorical."""
+
+    def __init__(
+        self,
+        run: Run,
+        distribution: SearchDistribution,
+        choices: Choices,
+        population: PopulationControl,
+    ) -> None:
+        self.distribution = distribution
+        self.choices = choices
+        self.population = population
+        self.noise = NoiseMeter()
+        self.spent = 0
+        self.stalled = 0  # evaluations spent since the signal was last clear
+        self.smooths_local_optima = True  # otherwise, only true noise keeps the distribution wide
+        self._run = run
+        self._region = Region(run, choices)
+        self._numeric = self._region.numeric
+        self._blocked = 0.0  # the fading share of the surrogate's steps that a constraint stopped
+        self._archive = Archive(distribution.dimension)
+        self._surrogate: Quadratic | None = None
+        self._unexplained = VarianceRatio(0.3, prior=0.0)
+        self._missed = 1.0
+        self._iterates = IterateAverage()
+        self._flat = 0
+        self._lost_in_rounding = 0
+
+    @property
+    def converged(self) -> bool:
+        return (
+            self._flat + self._lost_in_rounding >= FLAT_GENERATIONS or self.distribution.collapsed
+        )
+
+    @property
+    def noise_share(self) -> float:
+        """The share of noise, which cannot be more than the surrogate leaves unexplained."""
+        return min(self._unexplained.value, self.noise.share)
+
+    def answer(self) -> Vector:
+        centre = self.distribution.mean
+        if max(self._unexplained.value, self.noise.share) >= AVERAGE_ABOVE:
+            # Noise that follows the seed moves a whole generation, so one mean is never best.
+            centre = self._iterates.average(
+                self.distribution, even_if_drifting=self.noise.follows_the_seed
+            )
+        # Draws beyond a constraint are drawn again, which keeps the mean away from its edge.
+        if self._blocked > 0.5 and self._surrogate is not None:
+            centre = self._region.lowest(self._surrogate, centre)
+        return self._region.with_choices(centre)
+
+    def advance(self, room: int) -> Steps[None]:
+        """One generation, of at most `room` evaluations."""
+        distribution, replicate = self.distribution, self.noise.follows_the_seed
+        self._keep_integers_moving()
+        plan = self.population.plan(room, replicate=replicate)
+        found = yield from generation.evaluate(self._run, distribution, self.choices, plan)
+        self.spent += plan.cost
+
+        failed, gap = np.isnan(found.losses), np.ptp(found.losses)
+        if failed.all() or gap == 0:
+            self._flat += 1  # nothing to rank: look further afield
+            distribution.scale(max(1, min(1.5, WIDEST / distribution.spread.max())))
+            return
+        self._flat = 0
+        # One such generation proves nothing: two seeds' slopes can cancel.
+        is_rounding = gap <= 1e-13 * abs(found.losses[0])
+        self._lost_in_rounding = self._lost_in_rounding + 1 if is_rounding else 0
+        self._measure(found, plan.replications)
+        self._move(found, float(np.std(found.losses[~failed])), replicate)
+
+        unclear = self.noise.share if replicate else self._unexplained.value
+        noisy = unclear > (REPLICATE_ABOVE if replicate else ENLARGE_ABOVE)
+        self.population.react(noisy=noisy)
+        self.stalled = self.stalled + plan.cost if noisy else max(0, self.stalled - 3 * plan.cost)
+        self._iterates.add(distribution.mean, plan.cost)
+
+    def _measure(self, found: generation.Generation, replications: int) -> None:
+        """Read the noise, test the surrogate on points that it has not seen, and fit it again."""
+        usable = ~np.isnan(found.losses)
+        if usable.sum() >= 3 and found.losses[usable].var():
+            self.noise.read(found.repeated, found.losses[usable], replications, found.twin_gap)
+        if not self._numeric.all():  # the surrogate is of the leading choices alone
+            leading = np.isclose(found.evaluated[:, ~self._numeric], self.choices.best())
+            usable &= leading.all(axis=1)
+        x, y = found.evaluated[usable][:, self._numeric], found.losses[usable]
+        surrogate, self._surrogate, error = self._surrogate, None, math.inf
+        if len(y) < 3 or not (variance := float(y.var(ddof=1))):
+            return
+        if surrogate is not None:
+            error = float((y - surrogate(x)).var(ddof=1))
+            self._missed = (self._missed + min(error / variance, 1.5)) / 2
+        self._archive.add(x, y)
+        self._surrogate = self._archive.fit(self.distribution)
+        if self._surrogate is not None:
+            self._unexplained.add(min(self._surrogate.residual, error), variance)
+
+    def _move(self, found: generation.Generation, spread: float, replicate: bool) -> None:
+        distribution, size_before = self.distribution, self.distribution.size
+        lower, upper = self._region.lower, self._region.upper
+        samples, failed = found.drawn[:, self._numeric], np.isnan(found.losses)
+        losses = np.where(failed, 1e150, found.losses)
+        self.choices.update(found.evaluated[:, ~self._numeric], losses)
+        # Past a bound the loss is flat, which would attract. This continues a typical bowl there.
+        outside = (samples - np.clip(samples, lower, upper)) / distribution.spread
+        penalty = spread / math.sqrt(2 * distribution.dimension) * (outside**2).sum(axis=1)
+        distribution.update(samples, losses + penalty)
+
+        # A cliff at a bound keeps the mean at a distance, and CMA-ES is slow to narrow in.
+        if self.noise.has_cliffs and outside[losses.argmax()].any() and distribution.size > NARROW:
+            distribution.scale(CLIFF_SHRINKING)
+
+        trust = min(1, (NO_TRUST_ABOVE - self._missed) / (NO_TRUST_ABOVE - FULL_TRUST_BELOW))
+        # The surrogate knows nothing of failures, so near them it takes no step.
+        if self._surrogate is not None and trust > 0 and failed.mean() <= 0.2:
+            self._blocked += (
+                take_trust_region_step(distribution, self._surrogate, trust, self._region)
+                - self._blocked
+            ) / 3
+
+        # Shrinking into the noise would stop the learning, so it is held wide and averaged.
+        ripples = self.smooths_local_optima and not (replicate or self.noise.has_cliffs)
+        excess = min(1, self._unexplained.value if ripples else self.noise_share) - HOLD_ABOVE
+        if excess > 0 and self.spent > self._archive.room:
+            wanted = size_before * math.exp(excess / 2) / distribution.size
+            distribution.scale(max(1, min(wanted, WIDEST / distribution.spread.max())))
+        distribution.mean = np.clip(
+            distribution.mean, lower - distribution.spread, upper + distribution.spread
+        )
+
+    def _keep_integers_moving(self) -> None:
+        space = self._run.space
+        if count := int((space.discrete & self._numeric).sum()):
+            cells = space.cell(self._region.with_choices(self.distribution.mean))[self._numeric]
+            self.distribution.widen(cells / 2 / NormalDist().inv_cdf(1 - INTEGER_MOVES / count / 2))

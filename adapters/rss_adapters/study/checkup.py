@@ -1,0 +1,71 @@
+"""What a few evaluations tell about a simulator."""
+
+import math
+from typing import Any
+
+import attrs
+
+from rss import Failure, Request, SimulatorError
+from rss.machine.outcome import point_in_words
+from rss.machine.seeds import replication_seed
+from rss.plain import finite
+from rss.stats import Moments
+from rss_adapters.drivers.loops import unwinding_on_termination
+from rss_adapters.report.page import pairing_in_words
+from rss_adapters.simulators.base import Simulator
+
+SEEDS = 6
+
+
+@attrs.frozen
+class Findings:
+    evaluations: int
+    repeats: bool
+    uses_seed: bool | None  # unknown when it does not repeat
+    mean: float
+    standard_deviation: float
+    pairing: float | None  # a difference's variance on separate seeds, over that on a shared one
+
+    def as_dict(self) -> dict[str, Any]:
+        pairing = None if self.pairing is None else finite(min(self.pairing, 1e12))
+        return {"runs": True, **attrs.asdict(self), "pairing": pairing}
+
+    def __str__(self) -> str:
+        repeats = "yes" if self.repeats else "NO. Draw all its randomness from the seed."
+        uses_seed = {
+            True: "yes",
+            False: f"NO. {SEEDS} seeds gave one value: it ignores the seed, or is not random.",
+            None: "cannot tell, since it does not repeat.",
+        }[self.uses_seed]
+        share = f" ({self.standard_deviation / abs(self.mean):.1%} of it)" if self.mean else ""
+        return (
+            f"Runs: yes, {self.evaluations} times.\n"
+            f"Repeats on one seed: {repeats}\n"
+            f"Uses the seed: {uses_seed}\n"
+            f"Noise: the mean is {self.mean:,.6g}, with a standard deviation of "
+            f"{self.standard_deviation:,.3g}{share}.\n"
+            f"Pairing: {pairing_in_words(self.pairing)} (A rough figure, from {SEEDS} pairs.)"
+        )
+
+
+def examine(simulator: Simulator, first: Any, second: Any, study_seed: int) -> Findings:
+    """Run two points on the same few seeds, and the first of them once more."""
+    plan = [(x, index) for x in (first, second) for index in range(SEEDS)] + [(first, 0)]
+    values = []
+    with simulator, unwinding_on_termination():
+        for request_id, (x, index) in enumerate(plan):
+            seed = replication_seed(study_seed, index)
+            value = simulator.evaluate(Request(request_id, x, seed, index)).value
+            if isinstance(value, Failure):
+                where = f"{point_in_words(x)} on seed {seed}"
+                raise SimulatorError(f"the simulator failed at {where}: {value.message}")
+            values.append(value)
+    own, other = values[:SEEDS], values[SEEDS:-1]
+    repeats, noise = values[-1] == own[0], Moments(own)
+    apart = math.hypot(noise.s, Moments(other).s)
+    together = Moments(a - b for a, b in zip(own, other, strict=True)).s
+    ratio = apart / together if together else math.inf
+    pairing = ratio * ratio if apart else None
+    return Findings(
+        len(plan), repeats, apart > 0 if repeats else None, noise.mean, noise.s, pairing
+    )

@@ -1,0 +1,156 @@
+"""A whole study file, checked as it is read."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rss
+from rss import SettingError, checks
+from rss.space.expressions import TextConstraint
+from rss_adapters.drivers import journalled
+from rss_adapters.notices import notify
+from rss_adapters.simulators.command import Command
+from rss_adapters.simulators.processes import PathLike, Program
+from rss_adapters.study import tables
+from rss_adapters.study.scenarios import read_scenarios
+from rss_adapters.study.text import read_toml
+
+MOST_PARAMETERS = 1000
+
+_GOALS = {word: word.startswith("max") for word in ("minimize", "maximize", "minimise", "maximise")}
+_NEARBY = 0.05  # of each range
+
+
+def load_study(path: PathLike) -> "Study":
+    """Read and check a study file."""
+    path = Path(path)
+    with checks.about(str(path)):
+        return Study(path, tables.require_table(read_toml(path), tables.TOP_KEYS))
+
+
+class Study:
+    """A study file's machine, simulator and journal. `load_study` makes one."""
+
+    def __init__(self, path: Path, top: dict[str, Any]) -> None:
+        self._path, self._top = path, top
+        if "goal" not in top:
+            raise SettingError('goal is missing: write goal = "minimize" or "maximize" at the top')
+        self._maximize = tables.one_of("goal", top["goal"], _GOALS | {"min": False, "max": True})
+        self.seed = checks.whole("seed", top.get("seed", 0))
+        journal = top.get("journal", path.with_suffix(".jsonl").name)
+        if not isinstance(journal, str) or "\0" in journal:
+            raise SettingError(f"journal must be a path, not {journal!r:.200}")
+        self.journal = path.parent / journal
+
+        self._search = self._table("search", tables.search)
+        self._policy = self._table("policy", tables.policy)
+        self._selection = self._table(
+            "selection", tables.require_table, ("alpha", "delta", "delta_abs", "n0")
+        )
+        self._simulator: Program | None = None
+        if "simulator" in top:
+            self._simulator = self._table("simulator", tables.simulator, path.parent)
+        self._space = self._read_space() if "parameters" in top else None
+        self._scenarios = (
+            read_scenarios(top["scenarios"], path.parent) if "scenarios" in top else {}
+        )
+        if self._space is None and not self._scenarios:
+            raise SettingError("it needs a [parameters] table, or scenarios")
+        if self._space is None and top.get("constraints"):
+            raise SettingError("constraints are for [parameters]: leave out unwanted scenarios")
+        self._build_optimizer() if self._space else self._build_selection()
+
+    def optimizer(self) -> rss.Optimizer:
+        with checks.about(str(self._path)):
+            return self._build_optimizer()
+
+    def selection(self) -> rss.Selection:
+        with checks.about(str(self._path)):
+            return self._build_selection()
+
+    def machine(self) -> rss.Optimizer | rss.Selection:
+        return self.optimizer() if self._space else self.selection()
+
+    def run(
+        self, *, workers: int | None = None, executor: Any = None
+    ) -> rss.Result | rss.SelectionResult:
+        """Run or resume the study on its journal, as `rss run` and `rss select` do."""
+        simulator = self.require_simulator()
+        return journalled.run(
+            self.machine, simulator, workers=workers, executor=executor, journal=self.journal
+        ).result
+
+    def require_simulator(self) -> Program:
+        if self._simulator is None:
+            raise SettingError(f"{self._path}: it needs a [simulator] table")
+        if isinstance(self._simulator, Command):
+            names = list(self.two_points()[0])
+            with checks.about(f"{self._path}: [simulator]"):
+                self._simulator.check_names(names)
+            used = self._simulator.placeholders
+            for name in names if "index" in used else [*names, "seed"]:
+                if name not in used:
+                    notify(f"the command has no {{{name}}}, so the simulator never sees it.")
+        return self._simulator
+
+    def two_points(self) -> tuple[Any, Any]:
+        """The start and a point near it, or the first two scenarios."""
+        if (space := self._space) is None:
+            first, second, *_ = self._scenarios.values()
+            return first, second
+        rng = np.random.default_rng(self.seed)
+        start = other = space.start(rng)
+        centre = space.coordinates(start)
+        for attempt in range(1000):
+            reach = np.maximum(_NEARBY * (1 + attempt // 20), space.cell(centre) * (attempt > 0))
+            point = space.point(centre + reach * rng.uniform(-1, 1, space.dimension))
+            if point != start and space.feasible(point):
+                other = point
+                break
+        return space.x(start), space.x(other)
+
+    def _table(self, name: str, read: Any, *arguments: Any) -> Any:
+        with checks.about(f"[{name}]"):
+            return read(self._top.get(name, {}), *arguments)
+
+    def _read_space(self) -> rss.Space:
+        given = self._table("parameters", tables.require_table)
+        if len(given) > MOST_PARAMETERS:
+            raise SettingError(
+                f"it has {len(given):,} parameters; the limit is {MOST_PARAMETERS:,}"
+            )
+        parameters, x0 = {}, {}
+        for name, spec in given.items():
+            with checks.about(f"parameter {name}"):
+                if name in tables.TOP_KEYS and name not in self._top and not isinstance(spec, dict):
+                    raise SettingError("it belongs at the top of the file, above the first [table]")
+                parameters[name], start = tables.parameter(spec)
+                if start is not None:
+                    with checks.about("start"):
+                        parameters[name].encode(start)
+                    x0[name] = start
+        texts = self._top.get("constraints", [])
+        constraints = [
+            TextConstraint(t, parameters) for t in (texts if isinstance(texts, list) else [texts])
+        ]
+        return rss.Space(parameters, x0=x0, constraints=constraints)
+
+    def _shared_settings(self) -> dict[str, Any]:
+        budget, width = self._top.get("budget"), self._top.get("width", 1)
+        return {"maximize": self._maximize, "seed": self.seed, "budget": budget, "width": width}
+
+    def _build_optimizer(self) -> rss.Optimizer:
+        if self._space is None:
+            raise SettingError("it has scenarios and no [parameters]: use `rss select`")
+        if "budget" not in self._top:
+            raise SettingError("budget is missing: write the most evaluations to spend at the top")
+        own = {"policy": self._policy, "confirm": self._top.get("confirm")}
+        return rss.Optimizer(self._space, self._search, **own, **self._shared_settings())
+
+    def _build_selection(self) -> rss.Selection:
+        if not self._scenarios:
+            raise SettingError("it has no scenarios to select from: use `rss run`")
+        for key in {"policy", "search", "confirm"} & self._top.keys() if not self._space else ():
+            raise SettingError(f"{key} is for [parameters]: a selection is set in [selection]")
+        return rss.Selection(self._scenarios, **self._selection, **self._shared_settings())

@@ -1,0 +1,134 @@
+"""The tables of a study file, each turned into the object that it describes."""
+
+import inspect
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+
+import rss
+from rss import SettingError, checks
+from rss.extend import Policy, Search
+from rss.space.parameters import Parameter
+from rss_adapters.search.named import SEARCHES, as_search
+from rss_adapters.simulators.command import Command
+from rss_adapters.simulators.processes import Program
+from rss_adapters.simulators.worker import Worker
+
+T = TypeVar("T")
+
+TOP_KEYS = (
+    *("goal", "budget", "seed", "constraints", "width", "confirm", "journal", "scenarios"),
+    *("simulator", "parameters", "search", "policy", "selection"),
+)
+_POLICIES: dict[str, Any] = {
+    "reactive": rss.Reactive,
+    "anytime": rss.Anytime,
+    "fixed": rss.Fixed,
+    "ssm": rss.SSM,
+}
+_RANGES: dict[str, type[rss.Real | rss.Integer]] = {
+    "real": rss.Real,
+    "float": rss.Real,
+    "int": rss.Integer,
+    "integer": rss.Integer,
+}
+
+
+def require_table(given: object, known: Iterable[str] | None = None) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise SettingError(f"it must be a table, not {given!r:.200}")
+    for key in given:
+        if known is not None and key not in known:
+            hint = checks.suggestion(key[:200], known)
+            if key in TOP_KEYS:
+                hint = "It belongs at the top of the file, above the first [table]."
+            raise SettingError(f"unknown key {key[:200]!r}. {hint}")
+    return dict(given)
+
+
+def require_scalar(name: str, value: object) -> Any:
+    if not isinstance(value, str | int | float) or (
+        type(value) is float and not math.isfinite(value)
+    ):
+        raise SettingError(
+            f"{name} must be text, a finite number, true or false, not {value!r:.200}"
+        )
+    return value
+
+
+def one_of(name: str, word: object, meanings: Mapping[str, T]) -> T:
+    """The meaning of a word, in any case."""
+    if (key := str(word).strip().lower()) not in meanings:
+        raise SettingError(
+            f"unknown {name} {word!r:.200}. {checks.suggestion(key[:200], meanings)}"
+        )
+    return meanings[key]
+
+
+def parameter(given: object) -> tuple[Parameter, Any]:
+    """A parameter, and its start or None. A lone value is a fixed parameter."""
+    if isinstance(given, list):
+        raise SettingError("write { low = ..., high = ... } or { choices = [...] }, not a list")
+    if not isinstance(given, dict):
+        return rss.Choice([require_scalar("a fixed value", given)]), None
+    table = require_table(given, ("type", "low", "high", "log", "start", "choices"))
+    start = table.pop("start", None)
+    if "choices" in table:
+        if (
+            str(table.pop("type", "choice")).lower() not in ("choice", "categorical")
+            or len(table) > 1
+        ):
+            raise SettingError("choices cannot go with low, high, log or a numeric type")
+        choice = rss.Choice(table["choices"])
+        for option in choice.choices:
+            require_scalar("each choice", option)
+        return choice, start
+    kind = one_of("type", table.pop("type", "real"), _RANGES)
+    if missing := [key for key in ("low", "high") if key not in table]:
+        raise SettingError(f"{' and '.join(missing)} must be given (inf and -inf are allowed)")
+    return kind(**table), start
+
+
+def policy(given: object) -> Policy:
+    table = _named_table(given)
+    kind = one_of("policy", table.pop("name", "reactive"), _POLICIES)
+    require_table(table, ["name", *attrs.fields_dict(kind)])
+    if kind is rss.Fixed and "n" not in table:
+        raise SettingError("the fixed policy needs n")
+    built: Policy = kind(**table)
+    return built
+
+
+def search(given: object) -> Search:
+    table = require_table(_named_table(given), ("name", "step"))
+    name = one_of("search", table.get("name", "auto"), {name: name for name in SEARCHES})
+    return as_search(name, table.get("step"))
+
+
+def simulator(given: object, folder: Path) -> Program:
+    from rss_adapters.simulators.isolated import Isolated
+
+    kinds: dict[str, Any] = {"command": Command, "worker": Worker, "python": Isolated}
+    table = require_table(given, [*kinds, *_options(Command)])
+    if len(chosen := kinds.keys() & table.keys()) != 1:
+        raise SettingError("give exactly one of command, worker and python")
+    name = chosen.pop()
+    target = table.pop(name)
+    for key in table.keys() - _options(kinds[name]):
+        raise SettingError(f"{key} is for a command, not for a {name} simulator")
+    cwd = table.pop("cwd", ".")
+    if not isinstance(cwd, str) or not (folder / cwd).is_dir():
+        raise SettingError(f"cwd must be a folder, and {cwd!r:.200} is not one")
+    built: Program = kinds[name](target, cwd=folder / cwd, **table)
+    return built
+
+
+def _named_table(given: object) -> dict[str, Any]:
+    return {"name": given} if isinstance(given, str) else require_table(given)
+
+
+def _options(kind: type) -> list[str]:
+    return list(inspect.signature(kind).parameters)[1:]

@@ -1,0 +1,177 @@
+"""One comparison: takes pairs for a policy, and deals with failures and the budget for it."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import count
+from typing import Protocol, runtime_checkable
+
+from rss import stats
+from rss.compare import guard
+from rss.compare.states import Decided, Look, Opening, State, advance
+from rss.errors import SettingError
+from rss.events import Decision, Reason
+from rss.machine.messages import Steps
+from rss.machine.sampler import BudgetSpent, Need, Sampler
+from rss.plain import describe, finite
+
+# One or two may be bad luck, which should not cost the search its best point.
+INCUMBENT_FAILURES_IN_A_ROW = 3
+ROUNDING = 1e-11
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """Decides how many pairs a comparison takes, and who wins it."""
+
+    def compare(self, duel: "Duel") -> Steps[Decided]: ...
+
+
+def checked_policy(policy: object) -> Policy:
+    if isinstance(policy, type) or not isinstance(policy, Policy):
+        raise SettingError(f"policy must be a policy such as rss.Reactive(), not {policy!r}")
+    return policy
+
+
+class _CutShort(Exception):
+    def __init__(self, verdict: Decided) -> None:
+        self.verdict = verdict
+
+
+class Duel:
+    """A challenger against the incumbent, on the seeds that they share."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        challenger: Hashable,
+        incumbent: Hashable,
+        n_current: int,
+        *,
+        cap: int | None = None,
+        upcoming: Sequence[Hashable] = (),
+    ) -> None:
+        self.n_current = n_current
+        self.cap = cap  # the most pairs that the search wants to pay for
+        self.gains = stats.Moments()  # positive when the challenger is better
+        self.challenger_mean = 0.0
+        self.incumbent_mean = 0.0
+        self.sign = sampler.sign
+        self._sampler = sampler
+        self._challenger = challenger
+        self._incumbent = incumbent
+        self._upcoming = upcoming
+        self._index = 0
+        self._opening = 0
+        self._incumbent_failures = 0
+        self._stored: tuple[int, int] | None = None
+
+    def run(self, first: int, look: Callable[["Duel"], Look | Decided]) -> Steps[Decided]:
+        """Take `first` pairs, then one at a time, with a look after each, until it is decided."""
+        state: State = Opening()
+        wanted = first
+        while not isinstance(state, Decided):
+            yield from self.take(wanted)
+            state = advance(state, look(self))
+            wanted = self.gains.n + 1
+        return state
+
+    def take(self, total: int) -> Steps[None]:
+        """Bring the number of pairs up to `total`."""
+        memory = self._sampler.memory
+        self._opening = self._opening or total
+        while self.gains.n < total:
+            needs: list[Need] = []
+            while len(needs) < 2 * (total - self.gains.n):
+                # A seed on which the incumbent is known to fail cannot give a pair.
+                if not math.isnan(memory.get((self._incumbent, self._index), 0.0)):
+                    needs += (self._challenger, self._index), (self._incumbent, self._index)
+                self._index += 1
+            ahead = self._ahead() if self._sampler.width > 1 else ()
+            values = yield from self._sampler.sample(needs, ahead)
+            for position in range(0, len(values), 2):
+                self._add_pair(values[position], values[position + 1])
+
+    @property
+    def ahead(self) -> bool:
+        """Whether the mean gain is above 0. Gains that cancel but for rounding are a tie."""
+        return self.gains.t() > ROUNDING
+
+    def at_cap(self, n_max: int | None) -> bool:
+        """Whether the policy's own limit on pairs, or the search's, is reached."""
+        return self.gains.n >= min(n_max or math.inf, self.cap or math.inf)
+
+    def stored(self) -> tuple[stats.Moments, stats.Moments]:
+        """All that is in memory for the challenger and for the incumbent, paired or not."""
+        challenger, incumbent = (
+            stats.Moments(value for value in self._sampler.stored(point) if not math.isnan(value))
+            for point in (self._challenger, self._incumbent)
+        )
+        self._stored = challenger.n, incumbent.n
+        return challenger, incumbent
+
+    def settle(self, policy: Policy) -> Steps[Decided]:
+        """Let the policy compare, unless a failure or the budget ends the comparison first."""
+        try:
+            verdict = yield from policy.compare(self)
+        except BudgetSpent:
+            verdict = Decided(False, Reason.BUDGET)
+        except _CutShort as cut:
+            verdict = cut.verdict
+        if verdict.accepted:
+            self.n_current = max(self.n_current, self.gains.n)
+        if self._sampler.emit:
+            show = self._sampler.points.plain
+            self._sampler.emit(self.decision(policy, verdict, show))
+        return verdict
+
+    def decision(
+        self, policy: Policy, verdict: Decided, show: Callable[[Hashable], object]
+    ) -> Decision:
+        """The verdict with the statistics behind it. `show` gives the form of its two points."""
+        n = self.gains.n
+        s = p = beta_hat = needed = None
+        if n >= 2:
+            t = self.gains.t()
+            s, p = finite(self.gains.s), finite(stats.p_value(n, t))
+            alpha, beta = getattr(policy, "alpha", None), getattr(policy, "beta", None)
+            if alpha and beta:
+                beta_hat = finite(guard.beta_hat(n, t, alpha))
+                needed = finite(guard.pairs_needed(n, t, alpha, beta))
+        return Decision(
+            challenger=show(self._challenger),
+            incumbent=show(self._incumbent),
+            accepted=verdict.accepted,
+            reason=verdict.reason,
+            n=n,
+            n_current=self.n_current,
+            mean_gain=finite(self.gains.mean) if n else None,
+            s=s,
+            p=p,
+            beta_hat=beta_hat,
+            pairs_needed=needed,
+            challenger_mean=finite(self.challenger_mean) if n else None,
+            incumbent_mean=finite(self.incumbent_mean) if n else None,
+            policy=describe(policy),
+            cap=self.cap,
+            stored=self._stored,
+        )
+
+    def _add_pair(self, challenger: float, incumbent: float) -> None:
+        if math.isnan(challenger):
+            raise _CutShort(Decided(False, Reason.CHALLENGER_FAILED))
+        if math.isnan(incumbent):
+            self._incumbent_failures += 1
+            if self._incumbent_failures >= INCUMBENT_FAILURES_IN_A_ROW:
+                raise _CutShort(Decided(True, Reason.INCUMBENT_FAILED))
+            return
+        self._incumbent_failures = 0
+        self.gains.add(self.sign * (challenger - incumbent))
+        self.challenger_mean += (challenger - self.challenger_mean) / self.gains.n
+        self.incumbent_mean += (incumbent - self.incumbent_mean) / self.gains.n
+
+    def _ahead(self) -> Iterator[Need]:
+        """The next challengers' first pairs are sure to be used; this one's next may not be."""
+        for point in self._upcoming:
+            yield from ((point, index) for index in range(self._opening))
+        for index in count(self._index) if self.cap is None else range(self._index, self.cap):
+            yield from ((self._challenger, index), (self._incumbent, index))

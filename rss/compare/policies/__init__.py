@@ -1,0 +1,16 @@
+"""The policies, one to a file: each is a rule that ends a comparison.
+
+A policy is a frozen set of settings, and keeps nothing from one comparison to the next.
+"""
+
+from rss.compare.policies.anytime import Anytime
+from rss.compare.policies.fixed import Fixed
+from rss.compare.policies.reactive import Reactive
+from rss.compare.policies.ssm import SSM
+
+__all__ = ["SSM", "Anytime", "Fixed", "Reactive", "first_n_current"]
+
+
+def first_n_current(policy: object) -> int:
+    """n_current starts at the policy's n_min, if it has one."""
+    return int(getattr(policy, "n_min", 1))

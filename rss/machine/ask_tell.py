@@ -1,0 +1,121 @@
+"""The one wrapper that turns a generator of requests into ask and tell."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from numbers import Integral
+from typing import Generic, SupportsFloat, TypeVar
+
+from rss import checks
+from rss.errors import SimulatorError, TellError
+from rss.machine.messages import Failure, Request, Steps, as_outcome
+from rss.machine.sampler import Sampler
+
+Outcome = TypeVar("Outcome")
+
+
+class Machine(ABC, Generic[Outcome]):
+    """Hands out one batch at a time, and moves on when all of it has been told.
+
+    The generator gets the values in the order in which it asked, so the order in which they arrive
+    cannot change a decision.
+    """
+
+    def __init__(self, sampler: Sampler) -> None:
+        self._sampler = sampler
+        self._steps: Steps[Outcome] | None = None
+        self._batch: list[Request] = []
+        self._values: dict[int, float] = {}
+        self._open: dict[int, Request] = {}
+        self._queue: deque[Request] = deque()
+        self._outcome: Outcome | None = None
+        self._error: BaseException | None = None
+
+    @abstractmethod
+    def _run(self) -> Steps[Outcome]: ...
+
+    @property
+    def done(self) -> bool:
+        self._wake()
+        return not self._open
+
+    @property
+    def evaluations(self) -> int:
+        """How many values and failures have been told."""
+        return self._sampler.told
+
+    @property
+    def pending(self) -> list[Request]:
+        """Every request that waits for a value, whether or not `ask` has handed it out."""
+        self._wake()
+        return list(self._open.values())
+
+    def ask(self) -> Request | None:
+        """The next request that is not yet out, or None if all that can be asked is out."""
+        self._wake()
+        while self._queue:
+            request = self._queue.popleft()
+            if request.id in self._open:
+                return request
+        return None
+
+    def tell(
+        self, request: Request | int, value: SupportsFloat | Failure, *, retries: int = 0
+    ) -> None:
+        """Answer a request, given as itself or by its id. NaN and infinities are failures."""
+        self._wake()
+        found = self._find(request)
+        if retries != 0:
+            retries = checks.whole("retries", retries)
+        self._values[found.id] = self._sampler.record(found, as_outcome(value), retries)
+        del self._open[found.id]
+        if not self._open:
+            self._advance([self._values.pop(asked.id) for asked in self._batch])
+
+    def _final(self) -> Outcome | None:
+        """The generator's outcome, or None while it runs."""
+        if self._steps is None:
+            self._advance(None)
+        if isinstance(self._error, Exception):  # after Ctrl-C, the best so far can still be read
+            raise self._error
+        return self._outcome
+
+    def _wake(self) -> None:
+        # Starting on first use leaves a machine free of effects when it is only built.
+        if self._steps is None:
+            self._advance(None)
+        elif self._error is not None and not isinstance(self._error, SimulatorError):
+            raise self._error
+
+    def _advance(self, values: list[float] | None) -> None:
+        if self._steps is None:
+            self._steps = self._run()
+        try:
+            self._batch = next(self._steps) if values is None else self._steps.send(values)
+        except StopIteration as stop:
+            self._outcome = stop.value
+        except SimulatorError as error:
+            self._error = error  # not the caller's mistake: the run is done, and its result raises
+        except BaseException as error:
+            self._error = error  # the generator is dead, and must not pass for finished
+            raise
+        else:
+            self._open = {request.id: request for request in self._batch}
+            self._queue = deque(self._batch)
+
+    def _find(self, request: object) -> Request:
+        if isinstance(request, Request):
+            request_id = request.id
+        elif isinstance(request, Integral) and not isinstance(request, bool):
+            request_id = int(request)
+        else:
+            raise TellError(f"tell takes a request or its id, not {request!r:.200}")
+        found = self._open.get(request_id)
+        if found is None:
+            if 0 <= request_id < self._sampler.next_id:
+                raise TellError(f"request {request_id} was already told")
+            raise TellError(f"unknown request {request_id}: it was never asked")
+        if isinstance(request, Request) and (
+            request.seed != found.seed or request.point != found.point
+        ):
+            raise TellError(f"unknown request {request_id}: it belongs to another run")
+        return found

@@ -1,0 +1,104 @@
+"""Going on with a study from its log. Generators cannot be pickled, so there are three ways.
+
+A run is replayed if that gives the logged requests again. Otherwise it is restored from a
+checkpoint. A finished one is concluded from its logged result. The journal chooses among them.
+"""
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from rss.events import Evaluation, Event, Observer
+from rss.machine.ask_tell import Machine, Outcome
+from rss.machine.messages import Failure
+from rss.plain import plain
+
+_VERDICT_FIELDS = ("event", "challenger", "accepted", "reason", "n", "winner", "scenario")
+
+
+@attrs.define
+class Checkpoint:
+    """Where a study stands. Points are in their plain form."""
+
+    start: Any = None
+    incumbent: Any = None
+    n_current: int | None = None
+    memo: dict[str, Any] = attrs.Factory(dict)
+    evaluations: int = 0
+    failures: int = 0
+    next_id: int = 0
+
+
+class Resumable(Machine[Outcome]):
+    settings: dict[str, Any]  # all that the decisions depend on besides the values, in plain form
+
+    @abstractmethod
+    def _point_of(self, x: Any) -> Hashable: ...
+
+    @abstractmethod
+    def _result_from(self, fields: Mapping[str, Any]) -> Outcome: ...
+
+    def listen(self, observer: Observer) -> None:
+        """Add an observer that hears of each event before any other does."""
+        others = self._sampler.emit
+
+        def both(event: Event) -> None:
+            observer(event)
+            if others:
+                others(event)
+
+        self._sampler.emit = both if others else observer
+
+    def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
+        """Begin with these values in memory. Call it before the first `ask`."""
+        self._sampler.next_id = checkpoint.next_id
+        for evaluation in stored:
+            self._sampler.restore(self._point_of(evaluation.x), evaluation)
+
+    def replay(self, records: Iterable[Mapping[str, Any]]) -> list[Event] | None:
+        """Tell logged values again, unheard, and check each request and verdict against the log.
+
+        Returns the events that follow from the last value and were never logged, or None if the run
+        took another course. The machine is then of no further use.
+        """
+        unlogged: deque[Event] = deque()
+
+        def hold(event: Event) -> None:
+            if not isinstance(event, Evaluation):
+                unlogged.append(event)
+
+        listeners, self._sampler.emit = self._sampler.emit, hold
+        self._wake()
+        for record in records:
+            if record["event"] == Evaluation.name:
+                if unlogged or not self._tell_again(record):
+                    return None
+            elif not unlogged or not _same_verdict(unlogged.popleft(), record):
+                return None
+        self._sampler.emit = listeners
+        return list(unlogged)
+
+    def conclude(self, checkpoint: Checkpoint, result: Mapping[str, Any]) -> None:
+        """Be done, with a logged result."""
+        self._steps = self._run()  # never advanced
+        self._outcome = self._result_from(result)
+        self._sampler.told, self._sampler.next_id = checkpoint.evaluations, checkpoint.next_id
+
+    def _tell_again(self, record: Mapping[str, Any]) -> bool:
+        request = self._open.get(record["id"])
+        if request is None:
+            return False
+        asked = self._sampler.points.plain(request.point), request.seed, request.index
+        if asked != (record["x"], record["seed"], record["index"]):
+            return False
+        value = Failure(record["error"]) if record["value"] is None else record["value"]
+        self.tell(request, value, retries=record["retries"])
+        return True
+
+
+def _same_verdict(event: Event, record: Mapping[str, Any]) -> bool:
+    fields = {"event": event.name, **event.fields()}
+    return all(plain(fields.get(name)) == record.get(name) for name in _VERDICT_FIELDS)

@@ -1,0 +1,58 @@
+"""What an optimization ends with."""
+
+from typing import Any
+
+import attrs
+
+from rss.machine.outcome import BaseResult, estimate_in_words, point_in_words
+from rss.plain import plain
+
+
+def _pair(bounds: tuple[float, float] | None) -> tuple[float, float] | None:
+    return None if bounds is None else (float(bounds[0]), float(bounds[1]))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Result(BaseResult):
+    """The answer, and what it is worth on seeds that played no part in finding it."""
+
+    estimate: float | None
+    interval: tuple[float, float] | None = attrs.field(converter=_pair)  # 95%
+    replications: int  # the values behind the estimate
+    failed_replications: int
+    start: Any
+    gain: float | None  # over the start; positive is better, whatever the goal
+    gain_interval: tuple[float, float] | None = attrs.field(converter=_pair)
+    gain_shown: bool
+    search_estimate: float | None  # from the seeds that picked x, and so optimistic
+
+    def __str__(self) -> str:
+        lines = [f"Best point: {point_in_words(self.x)}"]
+        if self.estimate is None:
+            lines.append(
+                "There is no estimate on fresh seeds, so no gain over the start was shown."
+            )
+        else:
+            estimate = estimate_in_words(self.estimate, self.interval)
+            lines.append(f"Estimate: {estimate}, from {self.replications} fresh replications.")
+            lines.append(self._gain_in_words())
+        if self.failed_replications:
+            lines.append(
+                f"This point failed on {self.failed_replications} fresh replications, "
+                "which the estimate leaves out."
+            )
+        if self.search_estimate is not None:
+            lines.append(
+                f"The search's own figure, which luck tends to flatter: {self.search_estimate:,.6g}"
+            )
+        return "\n".join([*lines, self._cost()])
+
+    def _gain_in_words(self) -> str:
+        if plain(self.x) == plain(self.start):
+            return "No gain over the start was shown: the start itself is the answer."
+        if self.gain is None:
+            return "No gain over the start was shown: failures left no pairs to compare."
+        gain = estimate_in_words(self.gain, self.gain_interval)
+        if self.gain_shown:
+            return f"Gain over the start: {gain}."
+        return f"No gain over the start was shown: {gain}."

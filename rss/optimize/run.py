@@ -1,0 +1,159 @@
+"""What a search works with: the space, the incumbent, and two ways to spend the budget."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NoReturn, Protocol, runtime_checkable
+
+import numpy as np
+
+from rss.compare.pairs import Duel, Policy
+from rss.compare.policies import first_n_current
+from rss.compare.states import Decided
+from rss.errors import SettingError
+from rss.events import Memo, Reason
+from rss.machine.messages import Steps
+from rss.machine.sampler import BudgetSpent, Sampler
+from rss.plain import plain
+from rss.space import Point, Space
+from rss.space.coordinates import Vector
+
+MOST_FINALISTS = 4
+_IDLE_STEPS = 500
+
+
+@runtime_checkable
+class Search(Protocol):
+    """Proposes points. It may loop for ever: the run ends it when the budget is spent."""
+
+    def explore(self, run: "Run") -> Steps[None]: ...
+
+
+class Exhausted(Exception):
+    """Unwinds a search that only proposes what is already in memory."""
+
+
+class Run:
+    def __init__(self, sampler: Sampler, space: Space, policy: Policy) -> None:
+        self.space = space
+        self.policy = policy
+        self.maximize = sampler.sign > 0
+        self.width = sampler.width
+        self.rng = np.random.default_rng(sampler.seed)
+        self.start = self.incumbent = space.start(self.rng)
+        self.n_current = first_n_current(policy)
+        self.memo: dict[str, Any] = {}  # the last `note`, also from before a checkpoint
+        self.favourite: Point | None = None  # leads the final choice, in the incumbent's place
+        self._sampler = sampler
+        self._former: deque[Point] = deque(maxlen=MOST_FINALISTS)
+        self._beaten: set[Point] = set()
+        self._finite = bool(space.discrete.all())
+        self._idle = 0
+        self._spent_when_last_busy = -1
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations that the search may still spend."""
+        return int(self._sampler.remaining)
+
+    @property
+    def unused_index(self) -> int:
+        """The first replication that no point has been run on."""
+        return self._sampler.unused_index
+
+    def losses(self, needs: Sequence[tuple[Point, int]]) -> Steps[Vector]:
+        """Evaluate (point, replication index) pairs at once. Lower is better; a failure is NaN."""
+        self._admit([point for point, _ in needs])
+        self._sampler.phase = "explore"
+        values = yield from self._sampler.sample(needs)
+        return -np.array(values) if self.maximize else np.array(values)
+
+    def stored_losses(self, point: Point) -> dict[int, float]:
+        """What comparisons have seen of a point, by replication. It costs nothing."""
+        return {i: -self._sampler.sign * v for i, v in self._sampler.compared(point).items()}
+
+    def challenge(
+        self, point: Point, *, cap: int | None = None, upcoming: Sequence[Point] = ()
+    ) -> Steps[bool]:
+        """Let the policy compare a point with the incumbent, which it replaces if it wins.
+
+        `cap` limits the pairs. `upcoming` are the next challengers, which fill a wide batch.
+        """
+        self._admit((point, *upcoming))
+        if point == self.incumbent or (cap is None and point in self._beaten):
+            return False
+        verdict = yield from self.compare(point, self.policy, cap=cap, upcoming=upcoming)
+        if self._finite and cap is None and not verdict.accepted:
+            self._beaten.add(point)  # the same values would give the same verdict again
+        return verdict.accepted
+
+    def compare(
+        self,
+        point: Point,
+        policy: Policy,
+        *,
+        cap: int | None = None,
+        upcoming: Sequence[Point] = (),
+    ) -> Steps[Decided]:
+        """A challenge under any policy. This is the only place where the incumbent changes."""
+        self._sampler.phase = "compare"
+        duel = Duel(
+            self._sampler, point, self.incumbent, self.n_current, cap=cap, upcoming=upcoming
+        )
+        verdict = yield from duel.settle(policy)
+        if verdict.reason is Reason.BUDGET:
+            raise BudgetSpent
+        if verdict.accepted:
+            self._former.appendleft(self.incumbent)
+            self.incumbent, self.n_current = point, duel.n_current
+            self._beaten.clear()
+        return verdict
+
+    def feasible_point(self, coordinates: Vector) -> Point:
+        """The point at the coordinates or, if it breaks a constraint, one toward the incumbent."""
+        point = self.space.point(coordinates)
+        if self.space.feasible(point):
+            return point
+        best, inside, outside = self.incumbent, self.space.coordinates(self.incumbent), coordinates
+        for _ in range(12):
+            middle = (inside + outside) / 2
+            if self.space.feasible(point := self.space.point(middle)):
+                best, inside = point, middle
+            else:
+                outside = middle
+        return best
+
+    def note(self, **state: Any) -> None:
+        """Log the search's state. After a checkpoint, the search finds the last one in `memo`."""
+        self.memo = state
+        if self._sampler.emit:
+            self._sampler.emit(Memo(plain(state)))
+
+    def end(self, *, exhausted: bool = False) -> NoReturn:
+        """Leave the few evaluations that remain to the final choice and estimate.
+
+        If `exhausted`, every point has been seen, and replications first make the best one clear.
+        """
+        raise Exhausted if exhausted else BudgetSpent
+
+    def finalists(self) -> list[Point]:
+        """The candidates for the answer, the most trusted first."""
+        leader = self.incumbent if self.favourite is None else self.favourite
+        self._require_feasible(leader)
+        return list(dict.fromkeys([leader, self.incumbent, *self._former]))[:MOST_FINALISTS]
+
+    def _admit(self, points: Sequence[Point]) -> None:
+        for point in points:
+            self._require_feasible(point)
+        if self._sampler.remaining == 0:
+            raise BudgetSpent
+        spent = len(self._sampler.memory)
+        self._idle = self._idle + 1 if spent == self._spent_when_last_busy else 0
+        self._spent_when_last_busy = spent
+        if self._idle >= _IDLE_STEPS:
+            raise Exhausted
+
+    def _require_feasible(self, point: Point) -> None:
+        if not self.space.feasible(point):
+            raise SettingError(
+                f"the search proposed {self.space.plain(point)}, which breaks a constraint"
+            )

@@ -1,0 +1,94 @@
+"""Seeded simulations of the error rates that the manual states."""
+
+import math
+
+import numpy as np
+import pytest
+
+import rss
+from rss.compare import guard
+from tests.helpers import decide
+
+
+def decisions(policy, gain, runs, seed=0):
+    """Comparisons whose gains are normal, with unit variance."""
+    rng = np.random.default_rng(seed)
+    for _ in range(runs):
+        comparison = rss.Comparison(gain, None, policy, maximize=True)
+        while request := comparison.ask():
+            comparison.tell(request, 0.0 if request.x is None else rng.normal(gain))
+        yield comparison
+
+
+def accepted_share(policy, gain, runs):
+    verdicts = (c.decision for c in decisions(policy, gain, runs))
+    return np.mean([d.accepted and d.reason == "significant" for d in verdicts])
+
+
+def three_errors(share, runs):
+    return 3 * math.sqrt(share * (1 - share) / runs)
+
+
+def test_the_guards_thresholds():
+    expected = {2: 3.5773, 3: 2.2564, 4: 1.9674, 5: 1.8431, 10: 1.6626, 30: 1.5766, 1000: 1.5421}
+    assert {n: round(guard.guard_threshold(n, 0.1, 0.4), 4) for n in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("gain", "n_max", "expected", "runs"),
+    [
+        (0, 1000, 0.42, 600),
+        (0, 30, 0.29, 2000),
+        (-0.1, 1000, 0.22, 1000),
+        (-0.25, 1000, 0.12, 2000),
+        (-0.5, 1000, 0.05, 2000),
+        (-1, 1000, 0.01, 2000),
+    ],
+)
+def test_reactive_accepts_a_challenger_that_is_no_better_this_often(gain, n_max, expected, runs):
+    share = accepted_share(rss.Reactive(delta=0, n_max=n_max), gain, runs)
+    assert share == pytest.approx(expected, abs=0.005 + three_errors(expected, runs))
+
+
+def assert_error_rates_hold(kind, alpha=0.1, beta=0.4):
+    policy = kind(alpha=alpha, beta=beta, delta_abs=0.5)
+    assert accepted_share(policy, 0, 1500) <= alpha, "too many false acceptances"
+    assert 1 - accepted_share(policy, 0.5, 1500) <= beta, "too many misses"
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.1, 0.4), (0.05, 0.05)])
+def test_anytime_keeps_both_error_rates(alpha, beta):
+    assert_error_rates_hold(rss.Anytime, alpha, beta)
+
+
+def test_the_same_test_fails_reactive():
+    with pytest.raises(AssertionError, match="too many"):
+        assert_error_rates_hold(rss.Reactive)
+
+
+def test_anytime_keeps_alpha_however_long_it_looks_and_reactive_does_not():
+    settings = {"beta": 0.4, "delta": 0, "n_max": 300}
+    assert accepted_share(rss.Anytime(**settings), 0, 400) <= 0.1
+    assert accepted_share(rss.Reactive(**settings), 0, 400) > 0.3
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(0, 0.026), (0.5, 0.86)])
+def test_anytime_agrees_with_a_separate_implementation(gain, expected):
+    share = accepted_share(rss.Anytime(delta_abs=0.5), gain, 3000)
+    assert share == pytest.approx(expected, abs=0.003 + three_errors(expected, 3000))
+
+
+def test_fixed_takes_n_pairs_and_the_better_mean():
+    decision = decide([0, 0, 5.9], [2, 2, 2], rss.Fixed(3))
+    assert (decision.accepted, decision.n) == (True, 3)
+    assert not decide([0, 0, 6.1], [2, 2, 2], rss.Fixed(3)).accepted
+    assert not decide([1], [1], rss.Fixed(1)).accepted
+
+
+@pytest.mark.parametrize(("n0", "evaluations"), [(2, 131), (5, 29)])
+def test_ssm_is_right_as_often_as_it_says_and_costs_what_it_should(n0, evaluations):
+    # Two independent unit normals differ with a spread of √2.
+    gap = 0.5 / math.sqrt(2)
+    done = list(decisions(rss.SSM(delta_abs=gap, n0=n0), gap, 1500))
+    assert np.mean([c.decision.accepted for c in done]) >= 0.9
+    assert np.mean([c.evaluations for c in done]) == pytest.approx(evaluations, rel=0.12)
