@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rss
-from rss import stats
+from rss.compare import guard
 from rss_adapters import maximize, minimize, select
 from rss_adapters.audit.explain import explain
 from rss_adapters.audit.verify import verify
@@ -98,7 +98,7 @@ def test_a_value_changed_along_with_its_check_fails_the_decision_that_used_it(jo
 
 
 def test_it_does_not_trust_the_cached_thresholds(tmp_path, monkeypatch):
-    monkeypatch.setattr(stats, "guard_threshold", lambda n, alpha, beta: 1.0)
+    monkeypatch.setattr(guard, "guard_threshold", lambda n, alpha, beta: 1.0)
     minimize(bowl, BOX, budget=300, search="rls", journal=tmp_path / "run.jsonl")
     assert "the verdict is logged as" in verify(tmp_path / "run.jsonl").problems[0][1]
 

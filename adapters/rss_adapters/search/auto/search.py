@@ -1,4 +1,4 @@
-"""The default search's plan for the whole budget: evolve, refine locally, restart, and challenge."""
+"""The default search's plan: evolve, refine locally, restart, and challenge."""
 
 import math
 from operator import attrgetter
