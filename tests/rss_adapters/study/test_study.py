@@ -2,8 +2,8 @@ import pytest
 
 import rss
 from rss.space.expressions import TextConstraint
-from rss_adapters import Notice
-from rss_adapters.study import load_study
+from rss_adapters import Notice, Study, load_study, minimize
+from tests.helpers import records
 
 STUDY = """goal = "minimize"
 budget = 2000
@@ -99,6 +99,34 @@ def test_another_encoding_is_named(load):
 def test_a_command_that_is_not_given_the_seed_is_pointed_out(load):
     with pytest.warns(Notice, match="no {seed}"):
         load(STUDY.replace(', "{seed}"', "")).require_simulator()
+
+
+class TestRun:
+    TOP = 'goal = "minimize"\nbudget = 40\nsimulator.python = "model:f"\n'
+
+    @pytest.fixture(autouse=True)
+    def _model(self, tmp_path):
+        (tmp_path / "model.py").write_text("def f(x, seed): return x['a'] ** 2 + seed % 7")
+
+    def test_it_gives_the_result_of_minimize_and_repeats_no_evaluation(self, tmp_path):
+        path = tmp_path / "study.toml"
+        path.write_text(self.TOP + "parameters.a = { low = -5, high = 5, start = 4 }")
+        study = load_study(str(path))
+        assert isinstance(study, Study)
+        result = study.run()
+        assert result == minimize(
+            lambda x, seed: x["a"] ** 2 + seed % 7, {"a": (-5, 5)}, x0={"a": 4}, budget=40
+        )
+        assert study.journal == tmp_path / "study.jsonl"
+        assert len(records(study.journal, "evaluation")) == 40
+        written = study.journal.read_bytes()
+        assert load_study(path).run() == result
+        assert study.journal.read_bytes() == written
+
+    def test_with_scenarios_it_selects_the_best(self, load):
+        scenarios = 'scenarios = [{ name = "far", a = 3 }, { name = "near", a = 1 }]'
+        result = load(self.TOP + scenarios).run()
+        assert (result.name, result.probability) == ("near", 0.95)
 
 
 class TestConstraint:
