@@ -19,10 +19,10 @@ class StopReason(StrEnum):
 
 
 _STOPPED = {
-    StopReason.BUDGET: "the budget is spent",
-    StopReason.BEST_IS_CLEAR: "the best is clear",
-    StopReason.SEARCH_ENDED: "the search has no more to propose",
-    StopReason.UNFINISHED: "the run is not finished",
+    StopReason.BUDGET: "The budget is spent.",
+    StopReason.BEST_IS_CLEAR: "The run stopped because the best candidate is clear.",
+    StopReason.SEARCH_ENDED: "The run stopped because the search has no more points to propose.",
+    StopReason.UNFINISHED: "The run is not finished.",
 }
 
 
@@ -44,7 +44,7 @@ class BaseResult:
     def _cost(self) -> str:
         return (
             f"Evaluations: {self.evaluations:,} ({self.failures:,} failed, "
-            f"{self.retries:,} retries); {_STOPPED[self.stop_reason]}."
+            f"{self.retries:,} retries). {_STOPPED[self.stop_reason]}"
         )
 
 
@@ -60,9 +60,9 @@ def point_in_words(x: Any) -> str:
 def estimate_in_words(value: float, interval: tuple[float, float] | None) -> str:
     """A figure with its interval, to as many digits as the interval supports."""
     if interval is None:
-        return f"{value:,.6g} (too few values for an interval)"
+        return f"{value:,.6g} (too few values for a confidence interval)"
     low, high = interval
     style = ",.6g"
     if 1e-6 < high - low < 1e12:
         style = f",.{max(0, 2 - math.floor(math.log10(high - low)))}f"
-    return f"{value:{style}} (95% interval {low:{style}} to {high:{style}})"
+    return f"{value:{style}} (95% confidence interval {low:{style}} to {high:{style}})"

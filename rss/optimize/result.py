@@ -30,11 +30,13 @@ class Result(BaseResult):
         lines = [f"Best point: {point_in_words(self.x)}"]
         if self.estimate is None:
             lines.append(
-                "There is no estimate on fresh seeds, so no gain over the start was shown."
+                "There is no estimate from fresh replications, so no gain over the start was shown."
             )
         else:
             estimate = estimate_in_words(self.estimate, self.interval)
-            lines.append(f"Estimate: {estimate}, from {self.replications} fresh replications.")
+            lines.append(
+                f"Estimated mean: {estimate}, from {self.replications} fresh replications."
+            )
             lines.append(self._gain_in_words())
         if self.failed_replications:
             lines.append(
@@ -43,16 +45,17 @@ class Result(BaseResult):
             )
         if self.search_estimate is not None:
             lines.append(
-                f"The search's own figure, which luck tends to flatter: {self.search_estimate:,.6g}"
+                f"During the search, this point's mean was {self.search_estimate:,.6g}. "
+                "That figure tends to be optimistic because of selection bias."
             )
         return "\n".join([*lines, self._cost()])
 
     def _gain_in_words(self) -> str:
         if plain(self.x) == plain(self.start):
-            return "No gain over the start was shown: the start itself is the answer."
+            return "No gain over the start was shown, because the start is the best point found."
         if self.gain is None:
-            return "No gain over the start was shown: failures left no pairs to compare."
+            return "No gain over the start was shown, because failures left no pairs to compare."
         gain = estimate_in_words(self.gain, self.gain_interval)
         if self.gain_shown:
             return f"Gain over the start: {gain}."
-        return f"No gain over the start was shown: {gain}."
+        return f"No gain over the start was shown. The estimated gain is {gain}."

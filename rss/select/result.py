@@ -19,14 +19,16 @@ class SelectionResult(BaseResult):
     def __str__(self) -> str:
         if self.probability is None:
             lines = [
-                f"No winner yet. Scenario {self.name} leads: {point_in_words(self.x)}",
-                f"Still in the race: {', '.join(self.survivors)}",
+                f"No scenario has been selected yet. The leader is {self.name} "
+                f"({point_in_words(self.x)}).",
+                f"Scenarios not yet eliminated: {', '.join(self.survivors)}",
             ]
         else:
             lines = [
                 f"Best scenario: {self.name} ({point_in_words(self.x)})",
-                f"The choice is right with probability at least {100 * self.probability:g}%, "
-                "if the best leads the others by delta.",
+                f"The probability of correct selection is at least {100 * self.probability:g}%, "
+                "provided that the best scenario leads the others by at least delta "
+                "(the indifference zone).",
             ]
         for name, mean in self.means.items():
             figure = "no value" if mean is None else f"mean {mean:,.6g}"

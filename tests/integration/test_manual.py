@@ -49,7 +49,9 @@ def test_a_pages_examples_run_and_print_what_it_shows(page, tmp_path):
 
 @pytest.mark.parametrize("example", ["staffing.py", "trio_loop.py", "simpy_loop.py"])
 def test_an_example_ends_in_a_gain_with_an_interval(example):
-    assert re.search(r"Gain over the start: .*95% interval", python(DOCS / "examples" / example))
+    assert re.search(
+        r"Gain over the start: .*95% confidence interval", python(DOCS / "examples" / example)
+    )
 
 
 def test_the_junction_in_sumo_ends_in_a_gain_with_an_interval(tmp_path):

@@ -55,24 +55,24 @@ class _Story:
                 if record["accepted"]:
                     self._accepted += 1
                     self._changes.append(
-                        f"  Decision {self.count}: {point_in_words(record['challenger'])} took "
-                        f"over after {record['n']} pairs ({record['reason']})."
+                        f"  Decision {self.count}: {point_in_words(record['challenger'])} became "
+                        f"the incumbent after {record['n']} pairs ({record['reason']})."
                     )
 
     def tell(self, history: History) -> str:
         study = history.study
         if study["kind"] == "select":
             lines = [
-                f"{len(study['scenarios'])} scenarios raced on shared seeds, "
-                f"to {study['goal']} the value, and {self.count} dropped out."
+                f"The selection compared {len(study['scenarios'])} scenarios on common random "
+                f"numbers to {study['goal']} the mean, and eliminated {self.count} of them."
             ]
         else:
             reasons = ", ".join(f"{n} {reason}" for reason, n in self._reasons.most_common())
             lines = [
-                f"The search set out to {study['goal']} the value from "
+                f"The goal was to {study['goal']} the mean, starting from "
                 f"{point_in_words(history.now.start)}.",
-                f"It made {self.count} comparisons ({reasons or 'none yet'}), and the challenger "
-                f"won {self._accepted} of them.",
+                f"The search made {self.count} comparisons ({reasons or 'none yet'}), and the "
+                f"challenger won {self._accepted} of them.",
             ]
         if self._changes:
             lines += ["The last changes were:", *self._changes]
@@ -84,32 +84,39 @@ class _Story:
 def _choice(record: Record) -> str:
     means = ", ".join("none" if mean is None else f"{mean:.6g}" for mean in record["means"])
     outcome = (
-        "The first is the search's own pick. No other was significantly better, so it won."
+        "The first is the one that the search recommended. It won because no other finalist was "
+        "significantly better."
         if record["winner"] == 0
-        else f"Finalist {record['winner'] + 1} won: the first was significantly worse, or failed."
+        else f"Finalist {record['winner'] + 1} won, because the one that the search recommended "
+        "was significantly worse or failed."
     )
     return (
-        f"Then {len(record['finalists'])} finalists ran on {record['n']} fresh seeds each, with "
-        f"means of {means}. {outcome}"
+        f"In the final choice, {len(record['finalists'])} finalists each ran {record['n']} fresh "
+        f"replications, and their means were {means}. {outcome}"
     )
 
 
 def _elimination(record: Record, history: History) -> str:
     names = [name for name, _ in history.study["scenarios"]]
-    opening = f"scenario {names[record['scenario']]} left after {record['n']} replications"
+    opening = (
+        f"Scenario {names[record['scenario']]} was eliminated after {record['n']} replications"
+    )
     if record["reason"] == "failed":
         return f"{opening}, because it failed."
     if record["reason"] == "tied":
-        return f"{opening}, level with {names[record['rival']]} when the boundary closed."
+        return (
+            f"{opening}, because it was tied with {names[record['rival']]} when the "
+            "continuation region closed."
+        )
     return (
         f"{opening}. Its mean of {record['mean']:.6g} trailed that of {names[record['rival']]} by "
-        "more than the boundary allows."
+        "more than the continuation region allows."
     )
 
 
 def _details(record: Record, history: History, values: Values) -> str:
     if record["event"] == "elimination":
-        return f"Here, {_elimination(record, history)}"
+        return _elimination(record, history)
     lines = [
         f"Challenger: {point_in_words(record['challenger'])}",
         f"Incumbent:  {point_in_words(record['incumbent'])}",
@@ -119,11 +126,16 @@ def _details(record: Record, history: History, values: Values) -> str:
     gains = [history.sign * (pair.challenger - pair.incumbent) for pair in pairs]
     for (index, own, other), gain in zip(pairs[:_MOST_PAIRS_SHOWN], gains, strict=False):
         common = history.study["common_seeds"]
-        seed = replication_seed(history.study["seed"], index) if common else "(their own)"
+        seed = replication_seed(history.study["seed"], index) if common else "(separate)"
         lines.append(f"{seed:>12} {own:>14.6g} {other:>14.6g} {gain:>14.6g}")
     if len(pairs) > _MOST_PAIRS_SHOWN:
         lines.append(f"  and {len(pairs) - _MOST_PAIRS_SHOWN} more pairs")
-    labels = {"mean_gain": "mean gain", "s": "s", "p": "p", "beta_hat": "estimated beta"}
+    labels = {
+        "mean_gain": "mean gain",
+        "s": "standard deviation",
+        "p": "p",
+        "beta_hat": "estimated beta",
+    }
     figures = [
         f"{text} = {record[key]:.4g}" for key, text in labels.items() if record[key] is not None
     ]
@@ -133,18 +145,29 @@ def _details(record: Record, history: History, values: Values) -> str:
 
 
 _RULES = {
-    "budget": "The budget ended first, which keeps the incumbent.",
-    "challenger_failed": "The challenger failed on a seed. Dropping that seed would flatter it.",
-    "incumbent_failed": "The incumbent failed on several seeds in a row that the other passed.",
-    "max_samples": "The most pairs allowed were taken, so the better mean wins.",
-    "indifferent": "The difference was too small to matter, so the better mean wins.",
-    ("Anytime", "max_samples"): "The most pairs allowed were taken without enough evidence.",
+    "budget": "The budget ran out before the comparison ended, so the incumbent stays.",
+    "challenger_failed": (
+        "The challenger failed on a seed. Leaving that seed out would bias the comparison in the "
+        "challenger's favour."
+    ),
+    "incumbent_failed": (
+        "The incumbent failed on several seeds in a row on which the challenger gave a value."
+    ),
+    "max_samples": "The comparison reached its limit on pairs, so the better mean wins.",
+    "indifferent": "The difference was within the indifference zone, so the better mean wins.",
+    ("Anytime", "max_samples"): (
+        "The comparison reached its limit on pairs without enough evidence of a gain."
+    ),
     ("Anytime", "indifferent"): "Every pair was an exact tie.",
-    ("SSM", "significant"): "One mean, over all stored values, led by more than the boundary.",
+    ("SSM", "significant"): (
+        "Over all stored values, one mean led the other by more than the continuation region "
+        "allows."
+    ),
     ("Reactive", "significant"): (
-        "The estimated beta was at most beta = {beta}, which ends the comparison. The challenger "
-        "then needs p at most alpha = {alpha}. That level holds for one look, and is no guarantee "
-        "for the whole comparison."
+        "The estimated beta (the chance of missing a gain of this size) was at most "
+        "beta = {beta}, which ends the comparison. The challenger then wins if the p-value is at "
+        "most alpha = {alpha}. That significance level holds for a single test. The test is "
+        "repeated after every pair, so alpha is not the error rate of the whole comparison."
     ),
 }
 
@@ -154,7 +177,17 @@ def _rule(record: Record, gains: Moments) -> str:
     if (policy["name"], reason) == ("Anytime", "significant"):
         if record["accepted"]:
             evidence, bar = log_e_value(gains.n, gains.t()), 1 / policy["alpha"]
-            return f"The evidence E for a gain reached 1/alpha = {bar:.3g}: log E = {evidence:.3g}."
-        return f"The evidence against a gain of delta reached 1/beta = {1 / policy['beta']:.3g}."
+            return (
+                f"The evidence for a gain (the e-value E) reached the threshold 1/alpha = "
+                f"{bar:.3g}, with log E = {evidence:.3g}."
+            )
+        return (
+            "The evidence against a gain as large as delta reached the threshold "
+            f"1/beta = {1 / policy['beta']:.3g}."
+        )
     rule = _RULES.get((policy["name"], reason)) or _RULES.get(reason)
-    return rule.format_map(policy) if rule else f"The policy {policy['name']} found it {reason}."
+    return (
+        rule.format_map(policy)
+        if rule
+        else f"The policy {policy['name']} gave the reason {reason}."
+    )

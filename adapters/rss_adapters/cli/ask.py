@@ -12,7 +12,7 @@ from rss_adapters.protocol import request_message
 @click.command()
 @terminal.study_argument
 @terminal.journal_option
-@click.option("--again", is_flag=True, help="Repeat the oldest request that is still out.")
+@click.option("--again", is_flag=True, help="Repeat the oldest request that has no value yet.")
 @click.option("--json", is_flag=True, expose_value=False, help="The output is always JSON.")
 def ask(study_file: Path, journal: Path | None, again: bool) -> None:
     """Print the next request as JSON or, when the study is done, its result."""

@@ -31,7 +31,8 @@ def verify(journal: Path, as_json: bool) -> None:
         )
         if found.unknown_rules:
             click.echo(
-                f"For {found.unknown_rules:,} by an unknown policy, only the statistics count."
+                f"An unknown policy made {found.unknown_rules:,} of the decisions. Their "
+                "statistics were checked, but the policy's rule was not."
             )
     for line, problem in found.problems:
         click.echo(f"{journal}, line {line}: {problem}", err=True)
@@ -40,9 +41,13 @@ def verify(journal: Path, as_json: bool) -> None:
 
 @audit.command()
 @terminal.journal_argument
-@click.option("--decision", type=click.IntRange(1), help="From 1. Default: the last acceptance.")
+@click.option(
+    "--decision",
+    type=click.IntRange(1),
+    help="The decision to explain, counted from 1. Default: the last acceptance or elimination.",
+)
 def explain(journal: Path, decision: int | None) -> None:
-    """Say why the winner won, and go through one decision."""
+    """Explain how the result was reached, and show one decision in detail."""
     from rss_adapters.audit.explain import explain
 
     click.echo(explain(journal, decision))

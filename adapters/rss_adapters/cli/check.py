@@ -11,7 +11,7 @@ from rss_adapters.cli import terminal
 @terminal.study_argument
 @terminal.json_option
 def check(study_file: Path, as_json: bool) -> None:
-    """Spend a few evaluations to see whether the simulator suits pairing."""
+    """Test how a simulator uses its seed, and measure its noise."""
     from rss_adapters.study import load_study
     from rss_adapters.study.checkup import examine
 

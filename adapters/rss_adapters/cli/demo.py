@@ -10,10 +10,31 @@ from rss_adapters.cli.report import write_report
 
 
 @click.command()
-@click.option("--budget", type=click.IntRange(1), default=4000, show_default=True)
-@click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
-@click.option("--search", type=click.Choice(["auto", "rls"]), default="auto", show_default=True)
-@click.option("-o", "--output", type=terminal.FOLDER, default="rss-demo", show_default=True)
+@click.option(
+    "--budget",
+    type=click.IntRange(1),
+    default=4000,
+    show_default=True,
+    help="The most evaluations to spend.",
+)
+@click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, help="The run's seed."
+)
+@click.option(
+    "--search",
+    type=click.Choice(["auto", "rls"]),
+    default="auto",
+    show_default=True,
+    help="The default search (auto) or random local search (rls).",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=terminal.FOLDER,
+    default="rss-demo",
+    show_default=True,
+    help="The folder for the journal and the report.",
+)
 @terminal.json_option
 def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> None:
     """Optimize a hotel's prices, against a simulator in a subprocess."""
@@ -26,7 +47,9 @@ def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> No
     space = rss.Space(hotel.space, x0=hotel.flat_price)
     output.mkdir(parents=True, exist_ok=True)
     journal = output / f"hotel-{search}-{budget}-seed{seed}.jsonl"
-    click.echo("Maximizing a hotel's revenue over 90 days, from a flat price.", err=as_json)
+    click.echo(
+        "Maximizing a hotel's revenue over 90 days, starting from a flat price.", err=as_json
+    )
     result = run_watched(
         lambda: rss.Optimizer(
             space, as_search(search, None), budget=budget, seed=seed, maximize=True
@@ -38,7 +61,7 @@ def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> No
     if result.estimate is not None and result.gain is not None and not as_json:
         flat = result.estimate - result.gain
         click.echo(
-            f"Revenue: {result.estimate:,.0f} against {flat:,.0f} at the flat price "
-            f"({result.gain / flat:+.1%})."
+            f"The estimated revenue is {result.estimate:,.0f}, compared with {flat:,.0f} "
+            f"at the flat price ({result.gain / flat:+.1%})."
         )
-    click.echo(f"Log: {journal}\nReport: {write_report(journal)}", err=as_json)
+    click.echo(f"Journal: {journal}\nReport: {write_report(journal)}", err=as_json)

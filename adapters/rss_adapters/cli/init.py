@@ -22,5 +22,6 @@ def init(target: Path) -> None:
     for path, name in sources.items():
         path.write_bytes((files(__package__) / "template" / name).read_bytes())
     click.echo(
-        f"Wrote {' and '.join(map(str, sources))}. Next: rss check {study}, and rss run {study}"
+        f"Wrote {' and '.join(map(str, sources))}.\n"
+        f"Test the simulator with `rss check {study}`, then optimize with `rss run {study}`."
     )

@@ -42,7 +42,7 @@ def run_watched(
     def watch(machine: M) -> None:
         started.append(machine)
         if spent := machine.evaluations:
-            state = "is finished" if machine.done else "resumes"
+            state = "is finished" if machine.done else "is being resumed"
             click.echo(f"The run in {journal} {state}. Evaluations so far: {spent:,}.", err=True)
         total = machine.settings["budget"]
         bar = stack.enter_context(tqdm(total=total, initial=spent, unit=" runs", disable=None))
@@ -62,7 +62,10 @@ def run_watched(
     except (KeyboardInterrupt, Terminated) as interruption:
         if started:
             print_result(started[0].result, as_json)
-        click.echo(f"Interrupted. To resume from {journal}, run the same command again.", err=True)
+        click.echo(
+            f"The run was interrupted. To resume from {journal}, run the same command again.",
+            err=True,
+        )
         sys.exit(getattr(interruption, "code", 130))
     print_result(machine.result, as_json)
     return machine

@@ -10,9 +10,14 @@ from rss_adapters.cli import terminal
 
 @click.command()
 @terminal.journal_argument
-@click.option("-o", "--output", type=terminal.FILE, help="Default: beside the journal, as .html.")
+@click.option(
+    "-o",
+    "--output",
+    type=terminal.FILE,
+    help="The file to write. Default: the journal's path, ending in .html.",
+)
 def report(journal: Path, output: Path | None) -> None:
-    """Write a journal as one self-contained page."""
+    """Write a report of a journal as one self-contained HTML page."""
     click.echo(f"Report: {write_report(journal, output)}")
 
 

@@ -16,14 +16,31 @@ _PARTS = ("griewank", "rastrigin", "rosenbrock", "hotel")
     "parts",
     type=click.Choice(["functions", *_PARTS]),
     multiple=True,
-    help="May be repeated. Default: all.",
+    help="The experiments to run. You can repeat this option. Default: all of them.",
 )
 @click.option(
-    "--runs", type=click.IntRange(2), help="Default: the paper's 100, or 200 for the hotel."
+    "--runs",
+    type=click.IntRange(2),
+    help="Independent runs of each experiment. Default: 100, or 200 for the hotel.",
 )
-@click.option("--budget", type=click.IntRange(50), help="Default: the paper's 5,000, or 2,000.")
-@click.option("--workers", type=click.IntRange(1), help="Default: one for each core.")
-@click.option("-o", "--output", type=terminal.FOLDER, default="rss-reproduce", show_default=True)
+@click.option(
+    "--budget",
+    type=click.IntRange(50),
+    help="Evaluations in each run. Default: 5,000, or 2,000 for the hotel.",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1),
+    help="The number of processes to use. Default: one for each core.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=terminal.FOLDER,
+    default="rss-reproduce",
+    show_default=True,
+    help="The folder for the results.",
+)
 @terminal.json_option
 def reproduce(
     parts: tuple[str, ...],
@@ -33,7 +50,7 @@ def reproduce(
     output: Path,
     as_json: bool,
 ) -> None:
-    """Run the paper's experiments. Running it again resumes it."""
+    """Run the paper's experiments. Repeat the command to resume after an interruption."""
     from rss_adapters.extras import MissingExtraError
     from rss_adapters.problems.paper import plots
     from rss_adapters.problems.paper.reproduce import reproduce, summary, tables
@@ -48,5 +65,8 @@ def reproduce(
     try:
         plots.write_plots(curves, output)
     except MissingExtraError as error:
-        notify(f"no plots were drawn: {error}. Then run this again, and no run is repeated.")
+        notify(
+            f"no plots were drawn: {error}. Then repeat this command, which reuses the "
+            "finished runs."
+        )
     click.echo(f"The results are in {output}", err=as_json)

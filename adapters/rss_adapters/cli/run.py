@@ -8,7 +8,7 @@ from rss_adapters.cli import terminal
 
 @terminal.running
 def run(study_file: Path, **options: Any) -> None:
-    """Optimize a study. Running it again resumes it."""
+    """Optimize a study's parameters. Repeat the command to resume after an interruption."""
     from rss_adapters.cli.progress import run_study
     from rss_adapters.study import load_study
 

@@ -8,7 +8,10 @@ from rss_adapters.cli import terminal
 
 @terminal.running
 def select(study_file: Path, **options: Any) -> None:
-    """Find the best of a study's scenarios. Running it again resumes it."""
+    """Find a study's best scenario by ranking and selection.
+
+    Repeat the command to resume after an interruption.
+    """
     from rss_adapters.cli.progress import run_study
     from rss_adapters.study import load_study
 

@@ -13,6 +13,9 @@ from rss_adapters.drivers import stdio
 @terminal.study_argument
 @terminal.journal_option
 def serve(study_file: Path, journal: Path | None) -> None:
-    """Speak ask and tell as JSON lines on standard input and output."""
+    """Answer ask and tell commands as JSON lines.
+
+    Commands are read from standard input, and replies are written to standard output.
+    """
     with terminal.open_journal(study_file, journal, one_step=False) as opened:
         stdio.serve(opened.machine, sys.stdin.buffer, sys.stdout)

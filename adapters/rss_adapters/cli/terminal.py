@@ -18,17 +18,27 @@ _PATIENCE_SECONDS = 600  # for other `ask` and `tell` processes to finish with t
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object only.")
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object instead of text."
+)
 study_argument = click.argument("study_file", metavar="STUDY", type=FILE)
 journal_argument = click.argument("journal", type=FILE)
-journal_option = click.option("--journal", type=FILE, help="Default: beside the study, as .jsonl.")
+journal_option = click.option(
+    "--journal",
+    type=FILE,
+    help="The journal to use. Default: the study's own, normally its path ending in .jsonl.",
+)
 
 
 def running(command: Callable[..., None]) -> click.Command:
     """A command that runs a study's simulator."""
     for decorate in (
-        click.option("--workers", type=click.IntRange(1), help="Evaluations to run at once."),
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        click.option(
+            "--workers", type=click.IntRange(1), help="How many evaluations to run at once."
+        ),
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
+        ),
         journal_option,
         json_option,
         study_argument,

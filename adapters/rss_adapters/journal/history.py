@@ -47,10 +47,12 @@ class History:
         if self.result is not None:
             kind = SelectionResult if self.study["kind"] == "select" else Result
             return str(kind(**self.result))
-        lines = [f"The run is not finished: {self.now.evaluations:,} evaluations so far."]
+        lines = [f"The run is not finished. Evaluations so far: {self.now.evaluations:,}."]
         if self.now.incumbent is not None:
-            lines.append(f"Best so far: {point_in_words(self.now.incumbent)}")
-        return "\n".join([*lines, "There is no estimate or interval until it ends."])
+            lines.append(f"Best point so far: {point_in_words(self.now.incumbent)}")
+        return "\n".join(
+            [*lines, "There is no estimate or confidence interval until the run ends."]
+        )
 
     def add(self, line: int, record: Record) -> None:
         now = self.now

@@ -64,7 +64,10 @@ class Journal(Generic[M]):
         known = self._history.simulator
         if known != description and not self.machine.done:
             if known is not None and self.machine.evaluations:
-                notify(f"the simulator was {known}, and is now {description}. Its values are kept.")
+                notify(
+                    f"the simulator changed from {known} to {description}. The values from the "
+                    "earlier simulator are kept."
+                )
             self._log.info("simulator", simulator=description)
 
     def close(self) -> None:
@@ -86,7 +89,9 @@ class Journal(Generic[M]):
         if spent == history.now.failures:  # there is no value to lose
             if changed or not self._replay() or (retry and self.machine.done):
                 if spent:
-                    notify(f"all {spent} evaluations in {self.path} failed, so it starts afresh.")
+                    notify(
+                        f"all {spent} evaluations in {self.path} failed, so the run starts afresh."
+                    )
                 self._begin_leg(Checkpoint(next_id=history.now.next_id))
             return
         for key in _IDENTITY:
@@ -105,11 +110,12 @@ class Journal(Generic[M]):
             cause = (
                 f"the {changed} changed"
                 if changed
-                else f"a replay of {self.path} differs from it, as can happen after an upgrade"
+                else f"the replay of {self.path} differs from the stored run, which can happen "
+                "after an upgrade"
             )
             notify(
-                f"{cause}. All {spent} stored values are kept, and the run goes on from the "
-                "recorded incumbent with the budget left."
+                f"{cause}. All {spent} stored values are kept, and the run continues from the "
+                "recorded incumbent with the remaining budget."
             )
             self._begin_leg(history.now)
 

@@ -15,11 +15,11 @@ from rss_adapters.report.digest import Digest
 MOST_PARAMETERS = 120
 _LONGEST_TEXT = 4000
 _PHASES = {
-    "explore": "Exploring: the search's own generations",
+    "explore": "Exploring the space, outside any comparison",
     "compare": "Comparing challengers with the incumbent",
-    "race": "Racing the scenarios",
+    "race": "Comparing the scenarios (ranking and selection)",
     "choice": "Choosing among the finalists",
-    "estimate": "Estimating the winner and the start",
+    "estimate": "Estimating the means of the best point and the start",
 }
 
 
@@ -35,7 +35,7 @@ def report(path: Path) -> str:
         "Sample size of each comparison": _sample_sizes(digest),
         "Paths of the parameters": _paths(digest),
         "Where the budget went": _budget(digest),
-        "How much pairing helped": _tag("p", pairing_in_words(digest.pairing)),
+        "How much common random numbers helped": _tag("p", pairing_in_words(digest.pairing)),
         "Failures": _failures(digest),
     }
     answer = "".join(_tag("p", line) for line in digest.history.standing().splitlines())
@@ -55,17 +55,18 @@ def report(path: Path) -> str:
 
 def pairing_in_words(ratio: float | None) -> str:
     if ratio is None:
-        return "There is no noise among the pairs so far to measure it by."
+        return "The pairs so far show no noise, so the variance reduction cannot be measured."
     if math.isinf(ratio) or ratio > 1e6:
-        return "Shared seeds cancelled all the noise in a difference."
+        return "Common random numbers cancelled all the noise in the difference between two points."
     if ratio < 1.5:
         return (
-            f"Shared seeds helped little: a difference on separate seeds would have {ratio:.2g} "
-            "times the variance. Give each source of randomness its own stream from the seed."
+            "Common random numbers helped little. With independent seeds, the difference between "
+            f"two points would have {ratio:.2g} times the variance. Give each source of "
+            "randomness its own random number stream, derived from the seed."
         )
     return (
-        f"On separate seeds, a difference would have {ratio:,.1f} times the variance, and so need "
-        "that many times the runs."
+        f"With independent seeds, the difference between two points would have {ratio:,.1f} times "
+        "the variance, so a comparison would need that many times as many replications."
     )
 
 
@@ -83,7 +84,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _progress(digest: Digest) -> str:
-    label = "the incumbent's mean in its latest comparison (optimistic)"
+    label = "the incumbent's mean in its latest comparison (optimistic because of selection bias)"
     series = [
         Series("single evaluations", digest.values.items(), GREY, "dots"),
         Series(label, digest.incumbent_means.items(), COLOURS[0], "steps"),
@@ -141,5 +142,9 @@ def _failures(digest: Digest) -> str:
         for first in [digest.first_failures[message]]
     ]
     others = total - digest.failures.total()
-    note = _tag("p", f"{others:,} more failed with other messages.", "soft") if others > 0 else ""
-    return _table(("Times", "Message", "First at", "Seed"), rows) + note
+    note = (
+        _tag("p", f"{others:,} more evaluations failed with other messages.", "soft")
+        if others > 0
+        else ""
+    )
+    return _table(("Count", "Message", "First failed point", "Seed"), rows) + note

@@ -31,20 +31,25 @@ class Findings:
         return {"runs": True, **attrs.asdict(self), "pairing": pairing}
 
     def __str__(self) -> str:
-        repeats = "yes" if self.repeats else "NO. Draw all its randomness from the seed."
+        repeats = "yes" if self.repeats else "NO. Draw all randomness from the seed."
         uses_seed = {
             True: "yes",
-            False: f"NO. {SEEDS} seeds gave one value: it ignores the seed, or is not random.",
-            None: "cannot tell, since it does not repeat.",
+            False: (
+                f"NO. All {SEEDS} seeds gave the same value, so the simulator ignores the seed or "
+                "is not random."
+            ),
+            None: "unknown, because the same seed gave different values.",
         }[self.uses_seed]
-        share = f" ({self.standard_deviation / abs(self.mean):.1%} of it)" if self.mean else ""
+        share = (
+            f" ({self.standard_deviation / abs(self.mean):.1%} of the mean)" if self.mean else ""
+        )
         return (
-            f"Runs: yes, {self.evaluations} times.\n"
-            f"Repeats on one seed: {repeats}\n"
-            f"Uses the seed: {uses_seed}\n"
-            f"Noise: the mean is {self.mean:,.6g}, with a standard deviation of "
+            f"The simulator ran {self.evaluations} times without a failure.\n"
+            f"The same seed gives the same value: {repeats}\n"
+            f"Different seeds give different values: {uses_seed}\n"
+            f"The mean at the first point is {self.mean:,.6g}, with a standard deviation of "
             f"{self.standard_deviation:,.3g}{share}.\n"
-            f"Pairing: {pairing_in_words(self.pairing)} (A rough figure, from {SEEDS} pairs.)"
+            f"{pairing_in_words(self.pairing)} This is a rough estimate from {SEEDS} pairs."
         )
 
 

@@ -29,7 +29,7 @@ def test_when_the_budget_ends_first_it_says_who_is_still_in_the_race():
     result = selection.result
     assert (result.survivors, result.probability) == (["a", "b"], None)
     assert (result.stop_reason, result.evaluations) == ("budget", 60)
-    assert "Still in the race: a, b" in str(result)
+    assert "Scenarios not yet eliminated: a, b" in str(result)
 
 
 def test_an_exact_tie_ends():

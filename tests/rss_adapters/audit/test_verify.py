@@ -121,6 +121,6 @@ def test_explain_gives_a_decisions_pairs_statistics_and_rule(journal):
     text = cli("audit", "explain", journal, "--decision", 1).stdout
     assert f"{evaluation['seed']} {evaluation['value']:>14.6g}" in text
     assert f"p = {first['p']:.4g}" in text
-    assert "no guarantee" in text
-    assert "finalists ran on" in text
+    assert "not the error rate of the whole comparison" in text
+    assert "finalists each ran" in text
     assert "no decision 999" in cli("audit", "explain", journal, "--decision", 999, status=1).stderr

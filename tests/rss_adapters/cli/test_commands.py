@@ -45,10 +45,10 @@ def test_init_writes_a_study_that_runs_from_any_folder_and_is_never_overwritten(
 
 def test_the_demo_ends_with_an_interval_a_report_and_a_journal_that_verifies(tmp_path):
     shown = cli("demo", "--budget", 400, cwd=tmp_path).stdout
-    for words in ("yC = ", "95% interval", "at the flat price (+", "Log: rss-demo"):
+    for words in ("yC = ", "95% confidence interval", "at the flat price (+", "Journal: rss-demo"):
         assert words in shown
     (journal,) = tmp_path.glob("rss-demo/*.jsonl")
-    assert "95% interval" in journal.with_suffix(".html").read_text(encoding="utf-8")
+    assert "95% confidence interval" in journal.with_suffix(".html").read_text(encoding="utf-8")
     cli("audit", "verify", journal)
     assert json.loads(cli("demo", "--budget", 400, "--json", cwd=tmp_path).stdout)["gain_shown"]
 

@@ -50,7 +50,8 @@ def test_in_a_browser_the_charts_are_drawn_and_users_text_stays_text(journal, tm
     command = [tool("chromium"), *flags, "--dump-dom", (tmp_path / "probe.html").as_uri()]
     seen = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert "foreign elements: 0 / drawn: 4 / too wide: false" in seen
-    for text in (NAME, MESSAGE, "95% interval", "Where the budget went", "How much pairing helped"):
+    headings = ("Where the budget went", "How much common random numbers helped")
+    for text in (NAME, MESSAGE, "95% confidence interval", *headings):
         assert escape(text, quote=False) in seen
 
 
