@@ -1,0 +1,167 @@
+"""The covariance of the observations, and the hyperparameters that explain them best."""
+
+import math
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from rss.space import Space, Vector
+from rss_adapters.model.kernel import Geometry, matern
+from rss_adapters.model.observations import Observations
+
+
+class Variances(NamedTuple):
+    """The package's docstring explains each. They are for standardized values."""
+
+    smooth: float
+    trend: float
+    rough: float
+    level: float
+    tilt: float
+    white: float
+
+
+class Hyperparameters(NamedTuple):
+    variances: Variances
+    geometry: Geometry
+    unit: float  # the values' standard deviation, which they are divided by
+
+
+CONSTANT = 4.0  # the prior variance of the mean's overall level
+_MOST_FREEDOM = 10  # noise is seldom normal, so its scatter says less than its count suggests
+_RUGGED = 2.0  # how far below the prior's the logarithm of a fresh start's lengths lies
+_KINDS = len(Variances._fields)
+_NOISES = slice(Variances._fields.index("level"), _KINDS)
+
+
+class Likelihood:
+    def __init__(self, seen: Observations, unit: float, geometry: Geometry) -> None:
+        from scipy.linalg import lapack  # slow to import
+
+        self.lapack: Any = lapack
+        self.y = (seen.y - seen.y.mean()) / unit - geometry.bowl(geometry.warped(seen.x))
+        self._seen, self._unit = seen, unit
+        self._same = np.equal.outer(seen.point, seen.point).astype(float)
+        # The seeds that two means share, over the product of their counts.
+        shared = np.equal.outer(seen.block, seen.block)
+        self._overlap = shared / np.maximum.outer(seen.count, seen.count)
+
+    def solve(self, variances: Variances, k: Vector, terms: Vector) -> tuple[Vector, Vector]:
+        """The Cholesky factor of the covariance, and the weights of the posterior mean."""
+        v, same = variances, self._same
+        covariance = CONSTANT + v.smooth * k + v.trend * terms @ terms.T + v.rough * same
+        covariance += self._overlap * (v.level + v.tilt * k + v.white * same)
+        for jitter in (1e-10, 1e-7, 1e-4, 1e-1):  # rounding can leave it short of positive definite
+            covariance.flat[:: len(covariance) + 1] *= 1 + jitter
+            factor, failed = self.lapack.dpotrf(covariance, lower=True)
+            if not failed:
+                break
+        return factor, self.lapack.dpotrs(factor, self.y, lower=True)[0]
+
+    def cost(self, variances: Variances, geometry: Geometry) -> tuple[float, Vector]:
+        """Its negative logarithm, and the gradient by log variances, log lengths and warps."""
+        seen, overlap, same = self._seen, self._overlap, self._same
+        u = geometry.warped(seen.x)
+        (k, slope), terms = matern(geometry.squared_distances(u, u)), geometry.trend_terms(u)
+        factor, weights = self.solve(variances, k, terms)
+        value = self.y @ weights / 2 + np.log(np.abs(factor.diagonal())).sum()
+
+        inverse = self.lapack.dpotri(factor, lower=True)[0]  # only its lower triangle
+        misfit = (inverse + np.tril(inverse, -1).T - np.outer(weights, weights)) / 2
+        on_seed, on_terms = misfit * overlap, misfit @ terms
+        traces = [
+            (misfit, k),
+            (on_terms, terms),
+            (misfit, same),
+            (misfit, overlap),
+            (on_seed, k),
+            (on_seed, same),
+        ]
+        by_variance = np.array([np.vdot(a, b) for a, b in traces]) * variances
+
+        pull = slope * (variances.smooth * misfit + variances.tilt * on_seed)
+        z = (u - geometry.middle) / geometry.lengths
+        force = 2 * (pull.sum(axis=1)[:, None] * z - pull @ z)
+        by_length = (z * force).sum(axis=0)
+        for axis in np.flatnonzero(geometry.categorical):
+            differs = np.not_equal.outer(u[:, axis], u[:, axis])
+            by_length[axis] = pull[differs].sum() / geometry.lengths[axis] ** 2
+        by_u = geometry.trend_slope(u, 2 * variances.trend * on_terms) - force / geometry.lengths
+        by_warp = (by_u * geometry.warp_derivative(seen.x)).sum(axis=0)
+
+        # The scatter within blocks measures the three kinds of noise together.
+        if repeats := float((seen.count - 1).sum()):
+            noises = np.array(variances[_NOISES])
+            ratio = seen.squares.sum() / self._unit / self._unit / repeats / noises.sum()
+            freedom = min(repeats, _MOST_FREEDOM)
+            value += freedom * (math.log(noises.sum()) + ratio) / 2
+            by_variance[_NOISES] += freedom * (1 - ratio) / 2 * noises / noises.sum()
+        return value, np.concatenate([by_variance, by_length, by_warp])
+
+
+def fit(
+    seen: Observations, space: Space, last: Hyperparameters | None = None, *, afresh: bool = False
+) -> Hyperparameters:
+    """The maximum a posteriori, from the last fit. With `afresh`, a rugged start is tried too."""
+    from scipy.optimize import minimize
+
+    d, unit = space.dimension, seen.spread
+    warpable = np.isfinite(space.upper - space.lower) & ~space.categorical
+    none = np.zeros(d)
+    frame = Geometry(
+        space.categorical, warpable, none if last is None else last.geometry.warp, none, none, none
+    )
+    u = frame.warped(seen.x)
+    low, high = u.min(axis=0), u.max(axis=0)
+    extent = np.where(space.categorical | (high == low), 1.0, high - low)
+    frame = attrs.evolve(frame, middle=(low + high) / 2, extent=extent)
+
+    # Where single seeds make most of the variance, a warp would be fitted to their accidents.
+    centre, precision = _prior(d, warps=0.1 if last and last.variances.tilt > 0.5 else 1.0)
+    likelihood = Likelihood(seen, unit, frame)
+
+    def unpack(logs: Vector) -> tuple[Variances, Geometry]:
+        lengths, warp = logs[_KINDS:].reshape(2, d)
+        geometry = attrs.evolve(frame, lengths=np.exp(lengths) * extent, warp=warp)
+        return Variances(*np.exp(logs[:_KINDS]).tolist()), geometry
+
+    def cost(logs: Vector) -> tuple[float, Vector]:
+        value, gradient = likelihood.cost(*unpack(logs))
+        pull = precision @ (logs - centre)
+        return value + float((logs - centre) @ pull) / 2, gradient + pull
+
+    starts = [centre]
+    if last is not None:
+        starts = [
+            np.concatenate(
+                [np.log(last.variances), np.log(last.geometry.lengths / extent), frame.warp]
+            )
+        ]
+    if afresh:
+        starts.append(centre - np.repeat([0, _RUGGED, 0], [_KINDS, d, d]))
+    bounds = [(-14.0, 9.0)] * _KINDS + [(-5.0, 5.0)] * d + [(-7.0, 7.0)] * d
+    options: Any = {"maxfun": 20, "ftol": 1e-3}
+    fits = [
+        minimize(cost, own, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        for own in starts
+    ]
+    return Hyperparameters(*unpack(min(fits, key=lambda found: found.fun).x), unit)
+
+
+def _prior(d: int, warps: float) -> tuple[Vector, Vector]:
+    """The centre and precision of a normal prior on the log variances, log lengths and warps.
+
+    Parameters tend to be alike, so their lengths have a part in common, and so do their warps.
+    `warps` scales how freely those may vary.
+    """
+    from scipy.linalg import block_diag
+
+    medians = Variances(smooth=0.7, trend=0.2, rough=1e-3, level=0.1, tilt=0.1, white=0.02)
+    spreads = np.array(Variances(smooth=1.5, trend=2, rough=2, level=3, tilt=2.5, white=3))
+    centre = np.concatenate(
+        [np.log(medians), np.full(d, math.log(0.4 * math.sqrt(d))), np.zeros(d)]
+    )
+    of_lengths = 0.8**2 * np.eye(d) + 1
+    of_warps = warps**2 * (np.eye(d) + 2.5**2)
+    return centre, np.linalg.inv(block_diag(np.diag(spreads**2), of_lengths, of_warps))

@@ -1,0 +1,149 @@
+"""From a table of evaluations to the few hundred observations that a Gaussian process can take."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from rss.space import Point, Space, Vector
+
+Indices: TypeAlias = NDArray[np.intp]
+
+GOOD_SHARE = 0.7  # of the points
+SOFTNESS = 0.35  # of the good points' range: the excess at which the slope has halved
+FARTHEST = 1e4  # times that excess, beyond which all values count alike
+SURPRISE = 4
+LARGEST_LOSS = 1e140  # a huge penalty must survive being squared
+
+
+@attrs.frozen(eq=False)
+class Observations:
+    """Each is the mean of one point over the first `count` seeds of one block of seeds."""
+
+    x: Vector  # a row of coordinates for each
+    y: Vector
+    count: Vector
+    block: Indices  # named by its first replication
+    point: Indices  # the position in `Table.points`
+    squares: Vector  # the sum of squared deviations of the values from their mean
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def spread(self) -> float:
+        """A unit for the values, which is never 0."""
+        if span := float(np.ptp(self.y)):
+            return span * float(((self.y - self.y[0]) / span).std())  # no unit can overflow this
+        return float(np.sqrt(self.squares.mean())) or 1.0
+
+    def take(self, rows: Indices) -> "Observations":
+        return Observations(*(column[rows] for column in attrs.astuple(self, recurse=False)))
+
+
+class Table:
+    """Every evaluation so far, a row each. A failure's loss is NaN."""
+
+    def __init__(self, space: Space) -> None:
+        self.points: list[Point] = []
+        self.coordinates: Vector = np.empty((0, space.dimension))  # a row for each of `points`
+        self.point: Indices = np.empty(0, np.intp)
+        self.index: Indices = np.empty(0, np.intp)
+        self.loss: Vector = np.empty(0)
+        self._space = space
+        self._positions: dict[Point, int] = {}
+        self._latest: dict[Point, int] = {}  # each point's latest replication
+        self._block_starts: set[int] = set()
+
+    def __len__(self) -> int:
+        return len(self.loss)
+
+    def __contains__(self, need: tuple[Point, int]) -> bool:
+        point, index = need
+        if index > self._latest.get(point, -1):
+            return False
+        return index in self.index[self.point == self._positions[point]]
+
+    def extend(self, rows: Sequence[tuple[int, Point, float]]) -> None:
+        """Add (replication, point, loss) rows, which come in order of replication."""
+        if not rows:
+            return
+        for index, point, _ in rows:
+            if self._positions.setdefault(point, len(self.points)) == len(self.points):
+                self.points.append(point)
+            if self._latest.get(point) != index - 1:  # a block lasts while no point joins it
+                self._block_starts.add(index)
+            self._latest[point] = max(index, self._latest.get(point, 0))
+        if new := self.points[len(self.coordinates) :]:
+            self.coordinates = np.vstack([self.coordinates, self._space.coordinates(new)])
+        indices, points, losses = zip(*rows, strict=True)
+        self.index = np.append(self.index, indices)
+        self.point = np.append(self.point, [self._positions[point] for point in points])
+        self.loss = np.append(self.loss, np.clip(losses, -LARGEST_LOSS, LARGEST_LOSS))
+
+    def observations(self) -> Observations:
+        """The means of the blocks, in the order of their seeds. Failures are left out."""
+        kept = ~np.isnan(self.loss)
+        starts, values = (
+            np.array(sorted(self._block_starts)),
+            _softened(self.point[kept], self.index[kept], self.loss[kept]),
+        )
+        blocks = starts[np.searchsorted(starts, self.index[kept], side="right") - 1]
+        cells, cell = np.unique(blocks * len(self.points) + self.point[kept], return_inverse=True)
+        block, point = np.divmod(cells, len(self.points))
+        count = np.bincount(cell).astype(float)
+        y = np.bincount(cell, values) / count
+        squares = np.bincount(cell, (values - y[cell]) ** 2).astype(float)
+        return Observations(self.coordinates[point], y, count, block, point, squares)
+
+    def most_promising(self) -> Point:
+        """The point whose values lie furthest below the others' on its seeds, for their number."""
+        kept = ~np.isnan(self.loss)
+        point, loss = self.point[kept], self.loss[kept]
+        seed = np.unique(self.index[kept], return_inverse=True)[1]
+        lead = (np.bincount(seed, loss) / np.bincount(seed))[seed] - loss
+        score = np.bincount(point, lead) / np.sqrt(np.bincount(point) + 1)
+        return self.points[int(score.argmax())]
+
+    def relief(self) -> float:
+        """The usual range of the values on one seed, where it had at least three."""
+        seeds = np.unique(self.index, return_inverse=True)[1]
+        least, most = _extremes(seeds, self.loss)
+        ranges = (most - least)[np.bincount(seeds, ~np.isnan(self.loss)) >= 3]
+        return float(np.median(ranges)) if len(ranges) else 0.0
+
+    def has_a_surprise(self, since: int) -> bool:
+        """Whether in the rows from `since` on, a seed moved some point far more than any before."""
+        rows = np.flatnonzero(~np.isnan(self.loss))
+        rows = rows[np.argsort(self.point[rows], kind="stable")]
+        again = np.diff(self.point[rows]) == 0
+        jumps, new = np.abs(np.diff(self.loss[rows]))[again], rows[1:][again] >= since
+        return bool((~new).sum() >= 3 and jumps[new].max(initial=0) > SURPRISE * jumps[~new].max())
+
+
+def _softened(point: Indices, seed: Indices, loss: Vector) -> Vector:
+    """The losses, with those of hopeless points compressed so that a cliff cannot rule the fit.
+
+    A rare loss is a large value too. So nothing changes up to the worst value of any good point:
+    one that is near the best on three quarters of its seeds.
+    """
+    lag = loss - _extremes(seed, loss)[0][seed]
+    _, point, counts = np.unique(point, return_inverse=True, return_counts=True)
+    quartile = np.cumsum(counts) - 1 - (counts - 1) // 4
+    usual_lag = lag[np.lexsort((lag, point))][quartile]
+    knee = loss[(usual_lag <= np.quantile(usual_lag, GOOD_SHARE))[point]].max()
+    if not (scale := SOFTNESS * (knee - loss.min())):
+        return loss
+    excess = np.minimum(np.maximum(loss - knee, 0), FARTHEST * scale)
+    softened: Vector = np.minimum(loss, knee) + scale * np.log1p(excess / scale)
+    return softened
+
+
+def _extremes(group: Indices, values: Vector) -> tuple[Vector, Vector]:
+    """The least and the greatest value of each group, or NaN if it has none."""
+    least, most = np.full((2, group.max() + 1), np.nan)
+    np.fmin.at(least, group, values)
+    np.fmax.at(most, group, values)
+    return least, most
