@@ -92,6 +92,7 @@ class Decision(Event):
     policy: dict[str, Any]
     cap: int | None
     stored: tuple[int, int] | None
+    first_index: int = 0  # the replication of the first pair
 
 
 @attrs.frozen

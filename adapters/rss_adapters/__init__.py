@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from rss_adapters.journal.resume import Journal as Journal
     from rss_adapters.notices import Notice as Notice
     from rss_adapters.search.auto import AutoSearch as AutoSearch
+    from rss_adapters.search.bayesian import BayesianSearch as BayesianSearch
+    from rss_adapters.search.evolution import EvolutionSearch as EvolutionSearch
     from rss_adapters.search.rls import RandomLocalSearch as RandomLocalSearch
     from rss_adapters.simulators.command import Command as Command
     from rss_adapters.simulators.worker import Worker as Worker
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "AutoSearch": "search.auto",
+        "BayesianSearch": "search.bayesian",
+        "EvolutionSearch": "search.evolution",
         "Command": "simulators.command",
         "ExecutorError": "drivers.loops",
         "Journal": "journal.resume",

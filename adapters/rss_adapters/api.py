@@ -63,7 +63,7 @@ def minimize(
         budget: The most evaluations to spend, the final estimate included.
         x0: The start, which the gain is measured from. It is drawn at random if left out.
         constraints: Functions of x that return true where x is allowed.
-        search: What proposes the points: "auto", "rls" or a search object.
+        search: What proposes the points: "auto", "bayesian", "evolution", "rls" or an object.
         step: A named search's first step, as a share of each range. The default is 0.2.
         policy: The rule that compares two points. The default is `rss.Reactive()`.
         confirm: The evaluations kept for the final choice and estimate, or 0 for neither.
@@ -111,7 +111,7 @@ def maximize(
         budget: The most evaluations to spend, the final estimate included.
         x0: The start, which the gain is measured from. It is drawn at random if left out.
         constraints: Functions of x that return true where x is allowed.
-        search: What proposes the points: "auto", "rls" or a search object.
+        search: What proposes the points: "auto", "bayesian", "evolution", "rls" or an object.
         step: A named search's first step, as a share of each range. The default is 0.2.
         policy: The rule that compares two points. The default is `rss.Reactive()`.
         confirm: The evaluations kept for the final choice and estimate, or 0 for neither.

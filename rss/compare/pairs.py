@@ -49,6 +49,7 @@ class Duel:
         *,
         cap: int | None = None,
         upcoming: Sequence[Hashable] = (),
+        first_index: int = 0,
     ) -> None:
         self.n_current = n_current
         self.cap = cap  # the most pairs that the search wants to pay for
@@ -60,7 +61,7 @@ class Duel:
         self._challenger = challenger
         self._incumbent = incumbent
         self._upcoming = upcoming
-        self._index = 0
+        self._first_index = self._index = first_index
         self._opening = 0
         self._incumbent_failures = 0
         self._stored: tuple[int, int] | None = None
@@ -101,10 +102,11 @@ class Duel:
         return self.gains.n >= min(n_max or math.inf, self.cap or math.inf)
 
     def stored(self) -> tuple[stats.Moments, stats.Moments]:
-        """All that is in memory for the challenger and for the incumbent, paired or not."""
+        """Each point's values in memory from the first pair's seed on, paired or not."""
         challenger, incumbent = (
-            stats.Moments(value for value in self._sampler.stored(point) if not math.isnan(value))
+            stats.Moments(value for value in row if not math.isnan(value))
             for point in (self._challenger, self._incumbent)
+            for row in [self._sampler.stored(point, self._first_index)]
         )
         self._stored = challenger.n, incumbent.n
         return challenger, incumbent
@@ -154,6 +156,7 @@ class Duel:
             policy=describe(policy),
             cap=self.cap,
             stored=self._stored,
+            first_index=self._first_index,
         )
 
     def _add_pair(self, challenger: float, incumbent: float) -> None:
@@ -171,7 +174,10 @@ class Duel:
 
     def _ahead(self) -> Iterator[Need]:
         """The next challengers' first pairs are sure to be used; this one's next may not be."""
+        first = self._first_index
         for point in self._upcoming:
-            yield from ((point, index) for index in range(self._opening))
-        for index in count(self._index) if self.cap is None else range(self._index, self.cap):
+            yield from ((point, first + pair) for pair in range(self._opening))
+        for index in (
+            count(self._index) if self.cap is None else range(self._index, first + self.cap)
+        ):
             yield from ((self._challenger, index), (self._incumbent, index))

@@ -102,10 +102,10 @@ class Sampler:
                 raise BudgetSpent
         return [memory[need] for need in needs]
 
-    def stored(self, point: Hashable) -> list[float]:
-        """A point's values from replication 0 up to the first that is not in memory."""
+    def stored(self, point: Hashable, first: int = 0) -> list[float]:
+        """A point's values from replication `first` up to the first that is not in memory."""
         values: list[float] = []
-        while (value := self.memory.get((point, len(values)))) is not None:
+        while (value := self.memory.get((point, first + len(values)))) is not None:
             values.append(value)
         return values
 
@@ -155,7 +155,7 @@ class Sampler:
             self._latest_failure = max(self._latest_failure, (request_id, error))
 
     def _request(self, point: Hashable, index: int) -> Request:
-        request_id = self.next_id
+        request_id, index = self.next_id, int(index)  # NumPy's integers would overflow in the seed
         self.next_id += 1
         if index >= self.unused_index:
             self.unused_index = index + 1

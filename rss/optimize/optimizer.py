@@ -130,14 +130,13 @@ class Optimizer(Resumable[Result]):
                 if self._space.dimension:
                     yield from self._search.explore(run)
                     return StopReason.SEARCH_ENDED, run.finalists()
-            run.favourite = None
             yield from eliminate_sequentially(run, self._sampler)
         except BudgetSpent:
             return StopReason.BUDGET, run.finalists()
         return StopReason.BEST_IS_CLEAR, [run.incumbent]
 
     def _mean_in_search(self, point: Point) -> float | None:
-        values = Moments(v for v in self._sampler.compared(point).values() if not math.isnan(v))
+        values = Moments(v for v in self._position.compared(point) if not math.isnan(v))
         return values.mean if values.n else None
 
     def _result(

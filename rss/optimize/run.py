@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NoReturn, Protocol, runtime_checkable
+from itertools import islice
+from typing import Any, NoReturn, Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from rss.compare.pairs import Duel, Policy
 from rss.compare.policies import first_n_current
+from rss.compare.policies.informed import Informed
 from rss.compare.states import Decided
 from rss.errors import SettingError
 from rss.events import Memo, Reason
@@ -42,9 +44,9 @@ class Run:
         self.start = self.incumbent = space.start(self.rng)
         self.n_current = first_n_current(policy)
         self.memo: dict[str, Any] = {}  # the last `note`, also from before a checkpoint
-        self.favourite: Point | None = None  # leads the final choice, in the incumbent's place
         self._sampler = sampler
         self._former: deque[Point] = deque(maxlen=MOST_FINALISTS)
+        self._fresh_starts: dict[Point, list[int]] = {}  # of each point's challenges on new seeds
         self._beaten: set[Point] = set()
         self._finite = bool(space.discrete.all())
         self._idle = 0
@@ -59,6 +61,20 @@ class Run:
     def unused_index(self) -> int:
         """The first replication that no point has been run on."""
         return self._sampler.unused_index
+
+    @property
+    def spent(self) -> int:
+        """The evaluations so far, those of earlier legs included."""
+        return len(self._sampler.memory)
+
+    def evidence(self, since: int = 0) -> list[tuple[int, Point, float]]:
+        """The (replication, point, loss) of each evaluation after the first `since`.
+
+        They are sorted, so that the order in which they arrived decides nothing.
+        """
+        latest = islice(reversed(self._sampler.memory.items()), self.spent - since)
+        sign = -self._sampler.sign
+        return sorted((index, cast(Point, point), sign * value) for (point, index), value in latest)
 
     def losses(self, needs: Sequence[tuple[Point, int]]) -> Steps[Vector]:
         """Evaluate (point, replication index) pairs at once. Lower is better; a failure is NaN."""
@@ -86,6 +102,25 @@ class Run:
             self._beaten.add(point)  # the same values would give the same verdict again
         return verdict.accepted
 
+    def challenge_afresh(
+        self, point: Point, policy: Policy, *, cap: int, upcoming: Sequence[Point] = ()
+    ) -> Steps[bool]:
+        """A challenge on new seeds, which cannot have had a part in choosing the challenger."""
+        self._admit((point, *upcoming))
+        if point == self.incumbent:
+            return False
+        verdict = yield from self.compare(
+            point, policy, cap=cap, upcoming=upcoming, first_index=self.unused_index
+        )
+        return verdict.accepted
+
+    def compared(self, point: Point) -> list[float]:
+        """A point's values in the comparisons that it took part in."""
+        values = self._sampler.compared(point)
+        for first in self._fresh_starts.get(point, ()):
+            values |= enumerate(self._sampler.stored(point, first), first)
+        return list(values.values())
+
     def compare(
         self,
         point: Point,
@@ -93,17 +128,28 @@ class Run:
         *,
         cap: int | None = None,
         upcoming: Sequence[Point] = (),
+        first_index: int = 0,
     ) -> Steps[Decided]:
         """A challenge under any policy. This is the only place where the incumbent changes."""
         self._sampler.phase = "compare"
         duel = Duel(
-            self._sampler, point, self.incumbent, self.n_current, cap=cap, upcoming=upcoming
+            self._sampler,
+            point,
+            self.incumbent,
+            self.n_current,
+            cap=cap,
+            upcoming=upcoming,
+            first_index=first_index,
         )
+        for own in (point, self.incumbent) if first_index else ():
+            self._fresh_starts.setdefault(own, []).append(first_index)
         verdict = yield from duel.settle(policy)
         if verdict.reason is Reason.BUDGET:
             raise BudgetSpent
         if verdict.accepted:
             self._former.appendleft(self.incumbent)
+            if isinstance(policy, Informed):
+                self._former.clear()  # a few more seeds cannot outweigh all the evidence
             self.incumbent, self.n_current = point, duel.n_current
             self._beaten.clear()
         return verdict
@@ -137,9 +183,7 @@ class Run:
 
     def finalists(self) -> list[Point]:
         """The candidates for the answer, the most trusted first."""
-        leader = self.incumbent if self.favourite is None else self.favourite
-        self._require_feasible(leader)
-        return list(dict.fromkeys([leader, self.incumbent, *self._former]))[:MOST_FINALISTS]
+        return list(dict.fromkeys([self.incumbent, *self._former]))[:MOST_FINALISTS]
 
     def _admit(self, points: Sequence[Point]) -> None:
         for point in points:

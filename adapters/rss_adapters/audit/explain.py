@@ -4,12 +4,13 @@ from collections import Counter, deque
 from pathlib import Path
 
 from rss import SettingError
+from rss.compare.policies.informed import Forecast
 from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
 from rss.stats import Moments, log_e_value
 from rss_adapters.journal.file import Record
 from rss_adapters.journal.history import History, follow
-from rss_adapters.journal.values import Values
+from rss_adapters.journal.values import Values, first_index
 
 _MOST_PAIRS_SHOWN = 30
 _LAST_CHANGES = 5
@@ -84,10 +85,9 @@ class _Story:
 def _choice(record: Record) -> str:
     means = ", ".join("none" if mean is None else f"{mean:.6g}" for mean in record["means"])
     outcome = (
-        "The first is the one that the search recommended. It won because no other finalist was "
-        "significantly better."
+        "The first is the incumbent. It won because no other finalist was significantly better."
         if record["winner"] == 0
-        else f"Finalist {record['winner'] + 1} won, because the one that the search recommended "
+        else f"Finalist {record['winner'] + 1} won, because the incumbent "
         "was significantly worse or failed."
     )
     return (
@@ -141,10 +141,59 @@ def _details(record: Record, history: History, values: Values) -> str:
     ]
     lines.append(f"After {record['n']} pairs: {', '.join(figures) or 'no statistics'}.")
     outcome = "accepted" if record["accepted"] else "rejected"
+    lines += _evidence(record, history)
     return "\n".join([*lines, _rule(record, Moments(gains)), f"So the challenger was {outcome}."])
 
 
+def _evidence(record: Record, history: History) -> list[str]:
+    """What the search knew before the pairs ran, and why it allowed so many of them."""
+    policy, lines = record["policy"], []
+    if first_index(record):
+        lines.append("These seeds were new, so they had no part in choosing the challenger.")
+        if why := history.now.memo.get("why"):
+            lines.append(f"The search allowed at most {record['cap']} pairs. {why}")
+    if policy["name"] == "Informed":
+        lines.append(
+            f"The model of the mean had forecast a gain of {policy['gain']:.4g}, with a standard "
+            f"error of {policy['error']:.3g} and a noise of {policy['noise']:.3g} in each pair."
+        )
+        if record["mean_gain"] is not None:
+            forecast = Forecast(policy["gain"], policy["error"], policy["noise"])
+            gain, error = forecast.updated(record["n"], record["mean_gain"])
+            lines.append(
+                f"The forecast and the pairs together give a gain of {gain:.4g}, with a standard "
+                f"error of {error:.3g}."
+            )
+    elif policy["name"] == "Presumed":
+        lines.append(
+            f"The challenger rests on {policy['evaluations']:,} of the search's evaluations, and "
+            f"the incumbent counts as resting on {policy['incumbent_evaluations']:,}."
+        )
+    return lines
+
+
 _RULES = {
+    ("Informed", "significant"): (
+        "The chance that this gain has the wrong sign is below alpha = {alpha}, if the model is "
+        "right."
+    ),
+    ("Informed", "indifferent"): "That gain is within the indifference zone, so its sign decides.",
+    (
+        "Informed",
+        "max_samples",
+    ): "The comparison reached its limit on pairs, so that gain's sign decides.",
+    ("Informed", "incumbent_failed"): (
+        "Runs near the incumbent fail more often than runs near the challenger, or the incumbent "
+        "failed on several seeds in a row."
+    ),
+    (
+        "Presumed",
+        "significant",
+    ): "The gain differs from zero in a two-sided t-test at alpha = {alpha}.",
+    ("Presumed", "max_samples"): (
+        "The pairs showed no significant difference, so the point that rests on more evaluations "
+        "wins."
+    ),
     "budget": "The budget ran out before the comparison ended, so the incumbent stays.",
     "challenger_failed": (
         "The challenger failed on a seed. Leaving that seed out would bias the comparison in the "

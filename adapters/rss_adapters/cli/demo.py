@@ -22,7 +22,7 @@ from rss_adapters.cli.report import write_report
 )
 @click.option(
     "--search",
-    type=click.Choice(["auto", "rls"]),
+    type=click.Choice(["auto", "bayesian", "evolution", "rls"]),
     default="auto",
     show_default=True,
     help="The default search (auto) or random local search (rls).",

@@ -15,7 +15,11 @@ from rss.machine.replay import Checkpoint
 from rss_adapters.journal.file import JournalError, Record, read_records
 
 _EVALUATION_FIELDS = [field.name for field in attrs.fields(Evaluation)]
-_FIELDS = {kind.name: set(attrs.fields_dict(kind)) for kind in Event.__subclasses__()}
+# A field with a default may be missing from the journals of earlier releases.
+_FIELDS = {
+    kind.name: {field.name for field in attrs.fields(kind) if field.default is attrs.NOTHING}
+    for kind in Event.__subclasses__()
+}
 
 
 @attrs.define

@@ -46,7 +46,7 @@ class Values:
         keys = _key(decision["challenger"]), _key(decision["incumbent"])
         pairs: list[Pair] = []
         after: list[Pair] = []
-        for index in count():
+        for index in count(first_index(decision)):
             challenger, incumbent = (self._values.get((key, index)) for key in keys)
             if incumbent is None or (challenger is None and not math.isnan(incumbent)):
                 break
@@ -65,6 +65,11 @@ class Values:
             else:
                 after.append(pair)
         return pairs, after
+
+
+def first_index(decision: Record) -> int:
+    """The replication of a decision's first pair. Release 0.1.0 always began at 0."""
+    return int(decision.get("first_index", 0))
 
 
 def successes(row: list[float]) -> list[float]:

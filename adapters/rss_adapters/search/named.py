@@ -5,9 +5,16 @@ from collections.abc import Callable
 from rss import SettingError, checks
 from rss.extend import Search
 from rss_adapters.search.auto import AutoSearch
+from rss_adapters.search.bayesian import BayesianSearch
+from rss_adapters.search.evolution import EvolutionSearch
 from rss_adapters.search.rls import RandomLocalSearch
 
-SEARCHES: dict[str, Callable[..., Search]] = {"auto": AutoSearch, "rls": RandomLocalSearch}
+SEARCHES: dict[str, Callable[..., Search]] = {
+    "auto": AutoSearch,
+    "bayesian": BayesianSearch,
+    "evolution": EvolutionSearch,
+    "rls": RandomLocalSearch,
+}
 
 
 def as_search(search: str | Search, step: float | None) -> Search:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from statistics import fmean
 from typing import TypeAlias
 
@@ -13,7 +14,7 @@ from rss.compare.pairs import INCUMBENT_FAILURES_IN_A_ROW, ROUNDING
 from rss.compare.policies.anytime import EXACT_TIES_BEFORE_GIVING_UP
 from rss_adapters.audit.verify.mismatch import allowance, margin, require, require_same
 from rss_adapters.journal.file import Record
-from rss_adapters.journal.values import Pair, Values, successes
+from rss_adapters.journal.values import Pair, Values, first_index, successes
 
 Verdict: TypeAlias = tuple[int, bool, str]  # n, accepted, reason
 
@@ -45,7 +46,7 @@ class Case:
         require_same("n", record["n"], len(self.pairs))
         self.looks = list(_looks(self.pairs, sign))
         self.stored = [
-            successes(values.row(record[side]))[:count]
+            successes(values.row(record[side], first_index(record)))[:count]
             for side, count in zip(
                 ("challenger", "incumbent"), record["stored"] or (), strict=False
             )
@@ -189,9 +190,49 @@ def _ssm(case: Case, slack: float) -> Verdict | None:
     return None
 
 
+def _informed(case: Case, slack: float) -> Verdict | None:
+    policy = case.policy
+    # In units of the larger of the two, so that no square overflows.
+    unit = max(policy["error"], policy["noise"])
+    prior, noise = ((policy[key] / unit) ** 2 for key in ("error", "noise")) if unit else (1, 0)
+    for look in case.looks[policy["n_min"] - 1 :]:
+        if policy["incumbent_fails"]:
+            return look.n, True, "incumbent_failed"
+        total = look.n * prior + noise
+        gain = (noise * policy["gain"] + look.n * prior * look.mean) / total
+        gain += (slack - 1) * 1e-3 * (abs(policy["gain"]) + abs(look.mean))
+        doubt = _normal_quantile(policy["alpha"]) * unit * math.sqrt(prior * noise / total) * slack
+        if abs(gain) > doubt:
+            return look.n, gain > 0, "significant"
+        if abs(gain) + doubt <= margin(policy, look.incumbent_mean) * slack:
+            return look.n, gain > 0, "indifferent"
+        if case.capped(look.n):
+            return look.n, gain > 0, "max_samples"
+    return None
+
+
+@cache
+def _normal_quantile(tail: float) -> float:
+    return float(stats.norm.isf(tail))
+
+
+def _presumed(case: Case, slack: float) -> Verdict | None:
+    policy = case.policy
+    presumed = policy["evaluations"] > policy["incumbent_evaluations"]
+    for look in case.looks[policy["n_min"] - 1 :]:
+        significant = 2 * min(look.p, 1 - look.p) <= policy["alpha"] * slack
+        if significant and (case.capped(look.n) or (look.mean > 0) == presumed):
+            return look.n, look.mean > 0, "significant"
+        if case.capped(look.n):
+            return look.n, presumed, "max_samples"
+    return None
+
+
 RULES: dict[str, Callable[[Case, float], Verdict | None]] = {
     "Reactive": _reactive,
     "Fixed": _fixed,
     "Anytime": _anytime,
     "SSM": _ssm,
+    "Informed": _informed,
+    "Presumed": _presumed,
 }

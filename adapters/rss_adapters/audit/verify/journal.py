@@ -11,10 +11,11 @@ from rss_adapters.audit.verify import decisions, endings
 from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
 from rss_adapters.journal.file import JournalError, Record, read_records, value_check
 from rss_adapters.journal.history import History, well_formed
-from rss_adapters.journal.values import Values
+from rss_adapters.journal.values import Values, first_index
 
 MOST_PROBLEMS = 20
 _CASES_AT_ONCE = 2000
+_WITH_EVIDENCE = ("Informed", "Presumed")  # stand in for Reactive when a search brings evidence
 
 
 @attrs.define
@@ -113,13 +114,21 @@ class _Verifier:
         self.found.decisions += 1
         self.found.unknown_rules += name not in decisions.RULES
         require(record["incumbent"] == now.incumbent, "its incumbent is not the last one accepted")
-        # The knock-out at the end of a finite space brings its own two policies.
-        usual = record["policy"] == self._history.study["policy"]
-        require(usual or name in ("Anytime", "Fixed"), "its policy is not the study's")
+        require(self._is_allowed(record["policy"]), "its policy is not the study's")
+        fresh = self._fresh_from.pop("compare", self._unused_index)
+        if first_index(record) or name in _WITH_EVIDENCE:
+            require(first_index(record) >= fresh, "it uses seeds that were used before")
         case = decisions.Case(record, self._values, self._history.sign, now.n_current or 0)
         self._cases.append((line, case))
         if len(self._cases) >= _CASES_AT_ONCE:
             self._check_cases()
+
+    def _is_allowed(self, policy: Record) -> bool:
+        own = self._history.study["policy"]
+        if policy["name"] in _WITH_EVIDENCE:
+            return (own["name"], own.get("alpha")) == ("Reactive", policy["alpha"])
+        # The sequential elimination that ends a finite space brings its own two policies.
+        return policy == own or policy["name"] in ("Anytime", "Fixed")
 
     def _check_cases(self) -> None:
         cases, self._cases = self._cases, []

@@ -5,10 +5,11 @@ from collections import deque
 import numpy as np
 
 from rss.space.coordinates import Vector
-from rss_adapters.search.auto.distribution import SearchDistribution
+from rss_adapters.search.evolution.distribution import SearchDistribution
 
 FARTHEST = 2.0  # from the latest means, in units of the distribution
 _SHORTEST = 4
+_STRETCHES = 24
 
 
 class IterateAverage:
@@ -20,6 +21,14 @@ class IterateAverage:
     def add(self, mean: Vector, cost: int) -> None:
         self._entries.appendleft((mean, cost))
 
+    def summary(self) -> list[tuple[Vector, int]]:
+        """A few stretches that stand for all the means, earliest first, to `add` in a later leg."""
+        if not self._entries:
+            return []
+        means, costs = map(np.array, zip(*reversed(self._entries), strict=True))
+        stretches = np.array_split(np.arange(len(costs)), min(_STRETCHES, len(costs)))
+        return [(np.average(means[at], 0, costs[at]), int(costs[at].sum())) for at in stretches]
+
     def average(self, distribution: SearchDistribution, *, even_if_drifting: bool) -> Vector:
         """Over the stretch with the least standard error, as MSER cuts off a warm-up.
 
@@ -30,7 +39,7 @@ class IterateAverage:
         means, weights = (
             np.array(column, dtype=float) for column in zip(*self._entries, strict=True)
         )
-        z, total = (means - distribution.mean) @ distribution.whitening, np.cumsum(weights)
+        z, total = distribution.whiten(means - distribution.mean), np.cumsum(weights)
         centre = np.cumsum(z * weights[:, None], axis=0) / total[:, None]
         scatter = np.cumsum((z * z).sum(axis=1) * weights) / total - (centre * centre).sum(axis=1)
         left_behind = ((centre - centre[_SHORTEST - 1]) ** 2).mean(axis=1) > FARTHEST**2

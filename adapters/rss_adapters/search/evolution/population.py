@@ -2,7 +2,7 @@
 
 import math
 
-from rss_adapters.search.auto.generation import Plan
+from rss_adapters.search.evolution.generation import Plan
 
 GROWTH = 1.3
 GENERATIONS = 40  # times the root of the dimension: the fewest that the budget is spread over

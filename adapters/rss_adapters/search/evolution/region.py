@@ -7,8 +7,8 @@ import numpy as np
 
 from rss.extend import Run
 from rss.space.coordinates import Vector
-from rss_adapters.search.auto.choices import Choices
-from rss_adapters.search.auto.surrogate import Quadratic
+from rss_adapters.search.evolution.choices import Choices
+from rss_adapters.search.evolution.surrogate import Quadratic
 
 _ROUNDS = 24
 _TRIES = 16  # in a round

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from rss.space.coordinates import Vector
-from rss_adapters.search.auto.distribution import SearchDistribution
+from rss_adapters.search.evolution.distribution import SearchDistribution
 
 POINTS_PER_TERM = 3.0
 MOST_DIMENSIONS_WITH_CROSS_TERMS = 16  # beyond it, there are too many to fit from recent points

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rss.space.coordinates import Vector
-from rss_adapters.search.auto.distribution import SearchDistribution
-from rss_adapters.search.auto.region import Region
-from rss_adapters.search.auto.surrogate import Quadratic
+from rss_adapters.search.evolution.distribution import SearchDistribution
+from rss_adapters.search.evolution.region import Region
+from rss_adapters.search.evolution.surrogate import Quadratic
 
 TURN_RATE = 0.1
 MOST_SHRINKING = 0.7

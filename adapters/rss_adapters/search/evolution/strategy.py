@@ -5,27 +5,31 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rss.extend import Run, Steps
+from rss.extend import Point, Run, Steps
 from rss.space.coordinates import Vector
-from rss_adapters.search.auto import generation
-from rss_adapters.search.auto.averaging import IterateAverage
-from rss_adapters.search.auto.choices import Choices
-from rss_adapters.search.auto.distribution import SearchDistribution
-from rss_adapters.search.auto.noise import NoiseMeter, VarianceRatio
-from rss_adapters.search.auto.population import PopulationControl
-from rss_adapters.search.auto.region import Region
-from rss_adapters.search.auto.surrogate import Archive, Quadratic
-from rss_adapters.search.auto.trust_region import take_trust_region_step
+from rss_adapters.model.observations import LARGEST_LOSS
+from rss_adapters.search.evolution import generation
+from rss_adapters.search.evolution.averaging import IterateAverage
+from rss_adapters.search.evolution.choices import Choices
+from rss_adapters.search.evolution.cma import CovarianceMatrixAdaptation
+from rss_adapters.search.evolution.distribution import SearchDistribution
+from rss_adapters.search.evolution.noise import NoiseMeter, VarianceRatio
+from rss_adapters.search.evolution.population import PopulationControl
+from rss_adapters.search.evolution.region import Region
+from rss_adapters.search.evolution.surrogate import Archive, Quadratic
+from rss_adapters.search.evolution.trust_region import take_trust_region_step
 
 # Shares of a generation's variance that the surrogate does not explain, or that are noise.
 AVERAGE_ABOVE = 0.2
 REPLICATE_ABOVE = 0.15
 ENLARGE_ABOVE = 0.35
+BY_VALUE_ABOVE = 0.5
 HOLD_ABOVE = 0.6
 # The share that the surrogate missed in generations that it had not seen.
 FULL_TRUST_BELOW = 0.4
 NO_TRUST_ABOVE = 0.8
 
+RARE_LOSS = 10  # times the largest recent rise of a loss
 WIDEST = 0.3
 CLIFF_SHRINKING = 0.9  # in a generation, until the distribution is narrow
 NARROW = 0.02
@@ -48,9 +52,12 @@ class EvolutionStrategy:
         self.population = population
         self.noise = NoiseMeter()
         self.spent = 0
+        self.saw_a_rare_loss = False
         self.stalled = 0  # evaluations spent since the signal was last clear
         self.smooths_local_optima = True  # otherwise, only true noise keeps the distribution wide
         self._run = run
+        self._adaptation = CovarianceMatrixAdaptation(distribution)
+        self._deviation = 0.0  # of a generation's losses, on a fading average
         self._region = Region(run, choices)
         self._numeric = self._region.numeric
         self._blocked = 0.0  # the fading share of the surrogate's steps that a constraint stopped
@@ -58,7 +65,10 @@ class EvolutionStrategy:
         self._surrogate: Quadratic | None = None
         self._unexplained = VarianceRatio(0.3, prior=0.0)
         self._missed = 1.0
-        self._iterates = IterateAverage()
+        self.iterates = IterateAverage()
+        self._usual = self._usual_excess = (
+            math.nan
+        )  # the last median loss, and how far losses rise above it
         self._flat = 0
         self._lost_in_rounding = 0
 
@@ -73,26 +83,44 @@ class EvolutionStrategy:
         """The share of noise, which cannot be more than the surrogate leaves unexplained."""
         return min(self._unexplained.value, self.noise.share)
 
+    @property
+    def replicates(self) -> bool:
+        """Whether more seeds are needed, and not more points, for a ranking to be the means'."""
+        return self.noise.follows_the_seed or self.saw_a_rare_loss
+
     def answer(self) -> Vector:
         centre = self.distribution.mean
         if max(self._unexplained.value, self.noise.share) >= AVERAGE_ABOVE:
             # Noise that follows the seed moves a whole generation, so one mean is never best.
-            centre = self._iterates.average(
-                self.distribution, even_if_drifting=self.noise.follows_the_seed
-            )
+            centre = self.iterates.average(self.distribution, even_if_drifting=self.replicates)
         # Draws beyond a constraint are drawn again, which keeps the mean away from its edge.
         if self._blocked > 0.5 and self._surrogate is not None:
             centre = self._region.lowest(self._surrogate, centre)
         return self._region.with_choices(centre)
 
+    def recall(self, generation: list[tuple[int, Point, float]], *, noted: bool) -> None:
+        """Take in a stored generation. If no memo `noted` its mean, its centroid stands in."""
+        _, points, values = zip(*generation, strict=True)
+        x, losses = self._run.space.coordinates(points)[:, self._numeric], np.array(values)
+        if not noted:
+            self.distribution.mean = x.mean(axis=0)
+            self.iterates.add(self.distribution.mean, len(x))
+        if self._numeric.all() and (usable := ~np.isnan(losses)).sum() >= 3:
+            self._archive.add(x[usable], np.clip(losses[usable], -LARGEST_LOSS, LARGEST_LOSS))
+
+    def assume(self, unexplained: float) -> None:
+        """Begin with an earlier leg's measure of the noise."""
+        self._unexplained.add(unexplained, 1)
+
     def advance(self, room: int) -> Steps[None]:
         """One generation, of at most `room` evaluations."""
-        distribution, replicate = self.distribution, self.noise.follows_the_seed
+        distribution, replicate = self.distribution, self.replicates
         self._keep_integers_moving()
         plan = self.population.plan(room, replicate=replicate)
         found = yield from generation.evaluate(self._run, distribution, self.choices, plan)
         self.spent += plan.cost
 
+        yield from self._watch_for_a_rare_loss(found)
         failed, gap = np.isnan(found.losses), np.ptp(found.losses)
         if failed.all() or gap == 0:
             self._flat += 1  # nothing to rank: look further afield
@@ -106,16 +134,32 @@ class EvolutionStrategy:
         self._move(found, float(np.std(found.losses[~failed])), replicate)
 
         unclear = self.noise.share if replicate else self._unexplained.value
-        noisy = unclear > (REPLICATE_ABOVE if replicate else ENLARGE_ABOVE)
+        noisy = self.saw_a_rare_loss or unclear > (REPLICATE_ABOVE if replicate else ENLARGE_ABOVE)
         self.population.react(noisy=noisy)
         self.stalled = self.stalled + plan.cost if noisy else max(0, self.stalled - 3 * plan.cost)
-        self._iterates.add(distribution.mean, plan.cost)
+        self.iterates.add(distribution.mean, plan.cost)
+
+    def _watch_for_a_rare_loss(self, found: generation.Generation) -> Steps[None]:
+        """A value far above all recent ones is a cliff if another seed repeats it."""
+        run, losses = self._run, found.losses[~np.isnan(found.losses)]
+        if self.saw_a_rare_loss or not len(losses):
+            return
+        excess = losses.max() - self._usual
+        if excess > RARE_LOSS * self._usual_excess > 0 and run.remaining:
+            worst = found.points[int(np.nanargmax(found.losses))]
+            (again,) = yield from run.losses([(worst, run.unused_index)])
+            self.saw_a_rare_loss = again - self._usual < excess / RARE_LOSS
+        self._usual = float(np.median(losses))
+        self._usual_excess = np.fmax(0.95 * self._usual_excess, max(np.ptp(losses), abs(excess)))
 
     def _measure(self, found: generation.Generation, replications: int) -> None:
         """Read the noise, test the surrogate on points that it has not seen, and fit it again."""
         usable = ~np.isnan(found.losses)
         if usable.sum() >= 3 and found.losses[usable].var():
             self.noise.read(found.repeated, found.losses[usable], replications, found.twin_gap)
+        if self.distribution.separable:  # too many terms for a surrogate
+            self._unexplained.add(self.noise.share, 1)
+            return
         if not self._numeric.all():  # the surrogate is of the leading choices alone
             leading = np.isclose(found.evaluated[:, ~self._numeric], self.choices.best())
             usable &= leading.all(axis=1)
@@ -140,7 +184,11 @@ class EvolutionStrategy:
         # Past a bound the loss is flat, which would attract. This continues a typical bowl there.
         outside = (samples - np.clip(samples, lower, upper)) / distribution.spread
         penalty = spread / math.sqrt(2 * distribution.dimension) * (outside**2).sum(axis=1)
-        distribution.update(samples, losses + penalty)
+        losses = losses + penalty
+        noisy = self._unexplained.value > BY_VALUE_ABOVE and self.noise.share > REPLICATE_ABOVE
+        by_value = self._by_value(losses) if noisy and not failed.any() else None
+        self._adaptation.update(samples, losses, by_value)
+        self._deviation += (spread - self._deviation) / (8 if noisy and self._deviation else 1)
 
         # A cliff at a bound keeps the mean at a distance, and CMA-ES is slow to narrow in.
         if self.noise.has_cliffs and outside[losses.argmax()].any() and distribution.size > NARROW:
@@ -163,6 +211,14 @@ class EvolutionStrategy:
         distribution.mean = np.clip(
             distribution.mean, lower - distribution.spread, upper + distribution.spread
         )
+
+    def _by_value(self, losses: Vector) -> Vector | None:
+        """Weights in proportion to the losses, whose expected step follows the mean's gradient.
+
+        Their scale comes from earlier generations, or a large loss would shrink its own weight.
+        """
+        scores = (losses.mean() - losses) / max(self._deviation, losses.std() / 4, 1e-150)
+        return scores / len(losses) if scores.any() else None
 
     def _keep_integers_moving(self) -> None:
         space = self._run.space

@@ -7,9 +7,10 @@ import numpy as np
 
 from rss.extend import Point, Run, Steps
 from rss.space.coordinates import Vector
-from rss_adapters.search.auto.choices import Choices
-from rss_adapters.search.auto.distribution import SearchDistribution
-from rss_adapters.search.auto.noise import TWIN_DISTANCE
+from rss_adapters.model.observations import LARGEST_LOSS
+from rss_adapters.search.evolution.choices import Choices
+from rss_adapters.search.evolution.distribution import SearchDistribution
+from rss_adapters.search.evolution.noise import TWIN_DISTANCE
 
 _REDRAWS = 10
 
@@ -29,6 +30,7 @@ class Plan:
 class Generation:
     """A failure is NaN throughout."""
 
+    points: list[Point]
     drawn: Vector  # a row of coordinates for each point
     evaluated: Vector  # the same, made valid
     losses: Vector
@@ -51,11 +53,11 @@ def evaluate(
         twin = run.feasible_point(evaluated[0] + nudge)
     values = yield from run.losses([*needs, (twin, first)])
 
-    values = np.clip(values, -1e140, 1e140)  # a huge penalty must survive being squared
+    values = np.clip(values, -LARGEST_LOSS, LARGEST_LOSS)
     table = values[: plan.points * plan.replications].reshape(-1, plan.points)
     repeated = np.array([table[0, : len(again)], values[plan.points : -1]]) if again else table
     twin_gap = math.nan if twin == points[0] else values[-1] - values[0]
-    return Generation(drawn, evaluated, table.mean(axis=0), repeated, twin_gap)
+    return Generation(points, drawn, evaluated, table.mean(axis=0), repeated, twin_gap)
 
 
 def _draw_feasible(

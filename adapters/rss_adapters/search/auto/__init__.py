@@ -1,5 +1,0 @@
-"""The default search. docs/search.md explains it."""
-
-from rss_adapters.search.auto.search import AutoSearch
-
-__all__ = ["AutoSearch"]

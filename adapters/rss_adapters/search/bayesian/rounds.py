@@ -1,0 +1,164 @@
+"""The rounds of the search. Each opens new seeds with a challenge, and explores on them."""
+
+import math
+
+import attrs
+import numpy as np
+
+from rss import checks
+from rss.extend import Point, Run, Steps
+from rss_adapters.search import challenges
+from rss_adapters.search.bayesian.acquisition import most_informative
+from rss_adapters.search.bayesian.belief import Belief
+from rss_adapters.search.bayesian.candidates import Candidates
+from rss_adapters.search.bayesian.sample_size import sample_size
+
+NAME = "bayesian"
+STEP_SHARE = 0.04  # of the evaluations so far, that may run between two updates of the model
+CHALLENGE_GROWTH = 1.2  # of the evaluations so far, after which a long round is interrupted
+CHALLENGE_SHARE = 1 / 3  # of a round's seeds, that its challenge may take pairs on
+CHALLENGE_SPACING = 3  # times the last one's cost, so that no policy spends it all on pairs
+SCOUTS_FROM = 30  # evaluations: before then, the model's own choices are wide enough
+MOST_SCOUTS = 4  # in a round
+
+Needs = list[tuple[Point, int]]
+
+
+@attrs.frozen
+class BayesianSearch:
+    """A Gaussian process that knows about seeds, and the knowledge gradient.
+
+    `step` is the spread of the first points around the start, as a share of each range.
+    """
+
+    step: float = checks.setting("step", 0.2, checks.between)
+
+    def explore(self, run: Run) -> Steps[None]:
+        yield from Rounds(run, self.step).until(math.inf)
+        run.end()
+
+
+class Rounds:
+    def __init__(self, run: Run, step: float) -> None:
+        self._run = run
+        self._candidates = Candidates(run, step)
+        self.belief = Belief(run, self._candidates)
+        self._points = run.space.dimension + 2  # in a round
+        self._challenged_at = self._challenge_cost = 0
+
+    def until(self, spent: float) -> Steps[None]:
+        """Search until about so many evaluations are spent, and end with a challenge."""
+        run = self._run
+        end = int(min(spent, run.spent + run.remaining)) - 2 * challenges.most_pairs(run, 1)
+        yield from self._design(end)
+        while run.spent < end and run.remaining > run.width:
+            self.belief.update()
+            n, why, settled = sample_size(run, self.belief, self._points + 1)
+            n = min(n, max(1, (end - run.spent) // 3))
+            run.note(strategy=NAME, replications=n, why=why)
+            block = run.unused_index
+            if settled:
+                needs = [*_on_block([run.incumbent], block, n), *self._scouts(block, n)]
+                yield from self._explore(needs, block, n, min(end, run.spent + len(needs)))
+                continue
+            pairs = math.ceil(CHALLENGE_SHARE * n)
+            if end - run.spent <= 2 * challenges.most_pairs(run, pairs):
+                block = int(self.belief.model.seen.block[-1])  # too late to pay for new seeds
+            elif run.spent - self._challenged_at >= CHALLENGE_SPACING * self._challenge_cost:
+                yield from self._challenge(pairs)
+            variances = self.belief.model.variances
+            # Where a seed favours some points over others, the incumbent has to meet every seed.
+            needs = _on_block([run.incumbent], block, n) if variances.tilt > variances.white else []
+            cost = self._points * n + max(0, len(needs) - pairs)
+            last = end - run.spent < 1.5 * cost + 2  # another round would be too short
+            if run.spent > SCOUTS_FROM:
+                needs += self._scouts(block, n)
+            if run.spent > 2 * SCOUTS_FROM:
+                needs += _on_block(
+                    self._candidates.neighbours(self.belief.table.most_promising(), 1), block, n
+                )
+            yield from self._explore(needs, block, n, end if last else run.spent + cost)
+        self.belief.update()
+        pairs = max(1, min(run.remaining, run.width) // 2)
+        run.note(strategy=NAME, replications=pairs, why="The last challenge gets one batch.")
+        yield from self._challenge(pairs)
+
+    def _design(self, end: int) -> Steps[None]:
+        """The first points, on one seed. While no two values differ, more follow on new seeds."""
+        run, draw = self._run, self._candidates
+        size = max(3, min(round(0.8 * (run.space.dimension + 4)), (run.spent + run.remaining) // 3))
+        size = max(3, min(self._whole_batches(size), end - run.spent))
+        if run.spent < size:
+            points = [run.incumbent, *draw.design(size - 1)]
+            yield from run.losses(_on_block(points, run.unused_index, 1))
+        while not self.belief.update():
+            near = draw.neighbours(run.incumbent, size // 2)
+            points = [run.incumbent, *near, *draw.scouts(size - 1 - len(near))]
+            # On a wide plateau, each pass is a little longer, so that they stay few.
+            yield from run.losses(_on_block(points, run.unused_index, 1 + run.spent // (20 * size)))
+
+    def _challenge(self, pairs: int) -> Steps[None]:
+        run, belief = self._run, self.belief
+        self._challenged_at, cap = run.spent, challenges.most_pairs(run, pairs)
+        upcoming: list[Point] = []
+        if belief.leader != run.incumbent and run.remaining >= 2:
+            upcoming = self._informative(run.unused_index, 1, run.width - 2 * cap)
+            yield from challenges.with_forecast(
+                run, belief.leader, belief.forecast(), cap, upcoming
+            )
+        self._challenge_cost = run.spent - self._challenged_at - len(upcoming)
+
+    def _explore(self, needs: Needs, block: int, n: int, end: int) -> Steps[None]:
+        """Run `needs`, and then the most informative points, until `end` evaluations are spent."""
+        run, belief = self._run, self.belief
+        while run.spent < end:
+            belief.update()
+            if run.spent > CHALLENGE_GROWTH * self._challenged_at + 10 and end - run.spent > 2 * n:
+                forecast = belief.forecast()
+                if forecast.gain > forecast.error and challenges.most_pairs(run, 1) == 1:
+                    run.note(
+                        strategy=NAME,
+                        replications=1,
+                        why="The model is sure enough of a gain for one pair to do.",
+                    )
+                    yield from self._challenge(1)
+                    continue
+            n = min(n, end - run.spent)
+            needs = [need for need in needs if need not in belief.table]
+            size = min(end - run.spent, max(n, len(needs), int(STEP_SHARE * run.spent) // n * n))
+            size = min(self._whole_batches(size), run.remaining - 2 * challenges.most_pairs(run, 1))
+            needs += _on_block(self._informative(block, n, -((len(needs) - size) // n)), block, n)
+            before = run.spent
+            yield from run.losses(list(dict.fromkeys(needs))[: max(size, 1)])
+            if run.spent == before:  # every contender has run on this block
+                yield from run.losses([(run.incumbent, run.unused_index)])
+                return
+            needs = []
+
+    def _scouts(self, block: int, n: int) -> Needs:
+        """Runs that check the model, and that it would not choose.
+
+        One far point runs on every seed, which shows whether a bad seed is bad everywhere. The
+        start runs on the latest seed that failed, which tells a bad seed from a bad region.
+        """
+        table, failures = self.belief.table, self.belief.failures
+        far, *others = self._candidates.scouts(1 + min(n - 1, MOST_SCOUTS))
+        needs = _on_block([far], block, n) + _on_block(others, block, 1)
+        if failures and not failures.has_a_region:
+            needs.append((self._run.start, int(table.index[np.isnan(table.loss)].max())))
+        return needs
+
+    def _informative(self, block: int, n: int, count: int) -> list[Point]:
+        run, belief = self._run, self.belief
+        if count <= 0:
+            return []
+        points = belief.contenders
+        rows = most_informative(belief.model, run.space.coordinates(points), block, n, count)
+        return [points[at] for at in rows]
+
+    def _whole_batches(self, count: int) -> int:
+        return -(-count // self._run.width) * self._run.width
+
+
+def _on_block(points: list[Point], block: int, n: int) -> Needs:
+    return [(point, block + seed) for point in points for seed in range(n)]

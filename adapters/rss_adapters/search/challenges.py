@@ -1,0 +1,41 @@
+"""How a strategy's answer challenges the incumbent: on new seeds, and with its evidence."""
+
+from collections.abc import Sequence
+
+from rss import Reactive
+from rss.compare.policies.informed import Forecast, Informed, Presumed
+from rss.extend import Point, Policy, Run, Steps
+
+FEWEST_PAIRS_WITHOUT_EVIDENCE = 10  # that another policy is allowed, since it sees the pairs alone
+
+
+def most_pairs(run: Run, wanted: int) -> int:
+    """The cap on a challenge's pairs, for which a strategy has to keep budget."""
+    if isinstance(run.policy, Reactive):
+        return max(wanted, run.policy.n_min - 1)
+    return max(
+        wanted,
+        min(FEWEST_PAIRS_WITHOUT_EVIDENCE, (run.spent + run.remaining) // 10),
+        getattr(run.policy, "n", 2),
+    )
+
+
+def with_forecast(
+    run: Run, point: Point, forecast: Forecast, cap: int, upcoming: Sequence[Point] = ()
+) -> Steps[bool]:
+    policy = Informed.of(forecast, run.policy) if isinstance(run.policy, Reactive) else run.policy
+    return run.challenge_afresh(point, policy, cap=cap, upcoming=upcoming)
+
+
+def by_evaluations(run: Run, point: Point, own: int, incumbents: int, cap: int) -> Steps[bool]:
+    """`own` and `incumbents` are the evaluations that each point rests on."""
+    policy: Policy = run.policy
+    if isinstance(policy, Reactive):
+        policy = Presumed(
+            evaluations=own,
+            incumbent_evaluations=incumbents,
+            alpha=policy.alpha,
+            n_min=max(2, policy.n_min - 1),
+            n_max=policy.n_max,
+        )
+    return run.challenge_afresh(point, policy, cap=cap)
