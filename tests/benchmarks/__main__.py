@@ -9,18 +9,19 @@ import click
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
 
-from tests.benchmarks import foundations, growth, honesty, pruners, quality, speed
+from tests.benchmarks import foundations, gaps, growth, honesty, pruners, quality, speed, tuning
 
 PARTS = {
     part.__name__: part
     for part in (
+        *(gaps.few_runs, gaps.awkward, gaps.top_ups, tuning.tuning),
         *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
         *(honesty.coverage, honesty.policies, pruners.pruners),
-        *(foundations.libraries, foundations.hotel_model),
-        *(speed.overhead, growth.scale, speed.parallel),
+        *(foundations.hotel_model,),
+        *(speed.overhead, speed.model_cost, growth.scale, growth.parameters, speed.parallel),
     )
 }
-PACKAGES = ("numpy", "scipy", "cmaes", "cma", "nevergrad", "noisyopt", "optuna", "simoptlib")
+PACKAGES = ("numpy", "scipy", "cma", "nevergrad", "noisyopt", "optuna", "simoptlib")
 
 
 @click.command()

@@ -64,6 +64,24 @@ def row(task, folder):
     return [task, *figures, verdict(ratio <= 1.3 and peak < 500)]
 
 
+def with_parameters(count):
+    """The seconds for a run of 1,000, and the process's peak megabytes."""
+    import resource
+
+    minimize(free, [(-5, 5)] * count, budget=20)  # loads what is imported on use
+    taken = seconds(minimize, free, [(-5, 5)] * count, budget=1000)
+    return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+
+
+def parameters(folder):
+    rows = []
+    for count in (10, 30, 100, 250, 500, 1000):
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            taken, peak = fresh.submit(with_parameters, count).result()
+        rows.append([f"{count:,}", f"{taken:.2f}", f"{peak:.0f}"])
+    return table(["Parameters", "Seconds", "Peak MB"], rows)
+
+
 def scale(folder):
     with tempfile.TemporaryDirectory() as journals:
         rows = [row(task, journals) for task in TASKS]

@@ -14,6 +14,7 @@ from rss_adapters.problems.trials import run_trials
 from tests.benchmarks.tables import table, verdict
 
 RUNS = 1000
+FAST_SEARCH = "evolution"  # the interval comes from fresh seeds, whichever search found the point
 TRUTH_SEEDS = 500  # which leave an error of about an eighth of the estimate's own
 GOOD_PRICES = {"t1": 14, "y1": 0.69, "y3": 0.76, "yC": 1.28, "yL": 1.06, "yG": 1.04}
 
@@ -45,7 +46,7 @@ def covers(problem, run):
     """Whether the interval holds the answer's true mean, and whether a gain is claimed."""
     if problem == "HotelSimu":
         hotel = HotelSimu()
-        result = maximize(hotel, hotel.space, budget=200, seed=run)
+        result = maximize(hotel, hotel.space, budget=200, seed=run, search=FAST_SEARCH)
         # The seeds are the same in every run, so their own luck is taken out at a fixed point.
         truth = judged(result.x, TRUTH_SEEDS) + luck_of_the_judge()
     else:
@@ -54,7 +55,7 @@ def covers(problem, run):
         def simulate(x, seed):
             return weight * x @ x + standard_normal(seed, x.tobytes())
 
-        result = minimize(simulate, [(-5, 5)] * 3, budget=300, seed=run)
+        result = minimize(simulate, [(-5, 5)] * 3, budget=300, seed=run, search=FAST_SEARCH)
         truth = weight * result.x @ result.x
     return [bool(result.interval[0] <= truth <= result.interval[1]), result.gain_shown]
 

@@ -69,16 +69,6 @@ def pycma_noise_handler(loss):
     return es.result.xfavorite
 
 
-def cmaes(loss):
-    from cmaes import CMA
-
-    es = CMA(loss.start, 0.25, np.tile([0.0, 1.0], (len(loss.start), 1)), seed=loss.new_seed())
-    while loss.left >= es.population_size and not es.should_stop():
-        points = [es.ask() for _ in range(es.population_size)]
-        es.tell([(x, loss(x)) for x in points])
-    return es.mean
-
-
 def tbpsa(loss):
     import nevergrad
 
@@ -116,25 +106,80 @@ def spsa(loss, a=0.03, c=0.05):
     return noisyopt_answer(minimizeSPSA, loss, scaled, niter=loss.left // 2, a=a, c=c)
 
 
-def tpe(loss):
+def optuna_study(loss, sampler):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=loss.new_seed()))
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=loss.new_seed()))
     names = [f"x{i}" for i in range(len(loss.start))]
     study.enqueue_trial(dict(zip(names, loss.start, strict=True)))
     study.optimize(lambda t: loss([t.suggest_float(n, 0, 1) for n in names]), n_trials=loss.left)
     return [study.best_params[name] for name in names]
 
 
+def qlognei(loss):
+    """The answer is the evaluated point with the best posterior mean."""
+    import torch
+    from botorch.acquisition.logei import qLogNoisyExpectedImprovement
+    from botorch.fit import fit_gpytorch_mll
+    from botorch.models import SingleTaskGP
+    from botorch.optim import optimize_acqf
+    from botorch.sampling import SobolQMCNormalSampler
+    from gpytorch.mlls import ExactMarginalLogLikelihood
+
+    torch.manual_seed(loss.new_seed())
+    d = len(loss.start)
+    sobol = torch.quasirandom.SobolEngine(d, scramble=True, seed=loss.new_seed())
+    design = sobol.draw(max(4, min(2 * d, loss.left // 5)), dtype=torch.double)
+    x = torch.cat([torch.tensor(loss.start)[None], design])
+    y = torch.tensor([[-loss(row.numpy())] for row in x], dtype=torch.double)
+    box = torch.tensor([[0.0] * d, [1.0] * d], dtype=torch.double)
+    while True:
+        model = SingleTaskGP(x, y)
+        fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+        if not loss.left:
+            return x[model.posterior(x).mean.argmax()].numpy()
+        sampler = SobolQMCNormalSampler(torch.Size([64]))
+        acquisition = qLogNoisyExpectedImprovement(model, x, sampler=sampler)
+        new, _ = optimize_acqf(acquisition, box, q=1, num_restarts=4, raw_samples=128)
+        x = torch.cat([x, new])
+        y = torch.cat([y, torch.tensor([[-loss(new[0].numpy())]], dtype=torch.double)])
+
+
+def bads(loss):
+    from pybads import BADS
+
+    box = np.zeros_like(loss.start), np.ones_like(loss.start)
+    options = {
+        "uncertainty_handling": True,
+        "max_fun_evals": loss.left,
+        "noise_final_samples": 0,
+        "random_seed": loss.new_seed(),
+        "display": "off",
+    }
+    return BADS(loss, loss.start, *box, *box, options=options).optimize().x
+
+
+def bobyqa(loss):
+    import pybobyqa
+
+    np.random.seed(loss.new_seed())
+    box = np.zeros_like(loss.start), np.ones_like(loss.start)
+    options = {"maxfun": loss.left, "objfun_has_noise": True, "rhobeg": 0.2, "do_logging": False}
+    return pybobyqa.solve(loss, loss.start, bounds=box, **options).x
+
+
 PEERS = {
     "pycma": pycma,
     "NoiseHandler": pycma_noise_handler,
-    "cmaes": cmaes,
     "TBPSA": tbpsa,
     "compass": compass,
     "SPSA": spsa,
-    "TPE": tpe,
+    "TPE": partial(optuna_study, sampler="TPESampler"),
+    "GPSampler": partial(optuna_study, sampler="GPSampler"),
+    "BoTorch": qlognei,
+    "PyBADS": bads,
+    "Py-BOBYQA": bobyqa,
     "pycma, expert": pycma_expert,
     "SPSA, wide": partial(spsa, c=0.1),
 }

@@ -5,8 +5,11 @@ import sys
 import tempfile
 import time
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from random import Random
+
+import numpy as np
 
 from rss_adapters import Worker, minimize
 from tests.benchmarks.tables import table, verdict
@@ -81,6 +84,7 @@ def row(label, own, other, most, repeats=5):
 
 def overhead(folder):
     rls, numpy = partial(ours, 20_000, search="rls"), partial(python, "-c", "import numpy")
+    evolution = partial(ours, 5000, search="evolution")
     rows = [
         row("RLS / Optuna's random sampler", rls, partial(optuna_random, 1000), 1 / 20),
         row(
@@ -89,10 +93,41 @@ def overhead(folder):
             partial(optuna_random, 300, journal=True),
             1 / 50,
         ),
-        row("`auto` / bounded pycma", partial(ours, 5000), partial(bounded_pycma, 5000), 1.5),
+        row("`evolution` / bounded pycma", evolution, partial(bounded_pycma, 5000), 1.5),
         row("`import rss` / `import numpy`", partial(python, "-c", "import rss"), numpy, 3),
         row("`rss --help` / `import numpy`", partial(python, "-m", "rss_adapters", "-h"), numpy, 3),
     ]
+    return table(["", "Microseconds", "Ratio", "At most"], rows)
+
+
+def gp_sampler(trials):
+    """It needs the extra `heavy-peers`."""
+    import optuna
+
+    def objective(trial):
+        return free(
+            np.array([trial.suggest_float(f"x{i}", *ends) for i, ends in enumerate(BOUNDS)])
+        )
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0))
+    return seconds(study.optimize, objective, n_trials=trials)
+
+
+def model_cost(folder):
+    """`bayesian` keeps the model to the end, so it bounds what the model can cost `auto`."""
+    if not find_spec("torch"):
+        return 'This part needs torch: pip install -e ".[heavy-peers]"'
+    gp_sampler(12)  # loads torch
+    rows = []
+    for search, budget, trials, most in [
+        ("auto", 100, 100, 0.2),
+        ("bayesian", 10**4, 150, 1),
+        ("bayesian", 10**5, 150, 1),
+    ]:
+        own = partial(seconds, minimize, free, BOUNDS, budget=budget, search=search)
+        label = f"`{search}`, {budget:,} evaluations / GPSampler, {trials} trials"
+        rows.append(row(label, own, partial(gp_sampler, trials), most, repeats=1))
     return table(["", "Microseconds", "Ratio", "At most"], rows)
 
 

@@ -12,6 +12,7 @@ import rss_adapters
 from rss.machine.seeds import replication_seed
 from rss_adapters.problems.hotel import HotelSimu
 from rss_adapters.problems.paper.experiments import POLICIES
+from tests.benchmarks import slow_simulators
 from tests.benchmarks.landscapes import Landscape
 from tests.benchmarks.peers import solve_with_peer
 
@@ -32,6 +33,11 @@ def solve(solver, problem, budget, run):
 def on_function(solver, name, noise, dimension, budget, run):
     problem = Landscape(name, noise, dimension, run)
     return problem.score(solve(solver, problem, budget, run))
+
+
+def on_slow_simulator(solver, name, budget, run):
+    problem = slow_simulators.problem(name)
+    return problem.loss(solve(solver, problem, budget, run))
 
 
 class Hotel(HotelSimu):
