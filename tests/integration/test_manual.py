@@ -10,6 +10,7 @@ import typing
 from itertools import product
 
 import attrs
+import numpy as np
 import pytest
 
 import rss
@@ -65,6 +66,30 @@ def test_the_junction_in_sumo_ends_in_a_gain_with_an_interval(tmp_path):
     assert result["failures"] == 0
     assert 0 < result["gain_interval"][0] < result["gain"]
     assert result["x"]["main_green"] > result["x"]["side_green"]
+
+
+def filter_yield(millihenries, nanofarads, ohms):
+    """The example's circuit, from its transfer function."""
+    errors = np.random.default_rng(0).normal(size=(4000, 3)) * [0.1, 0.1, 0.05] / 3
+    parts = np.array([millihenries * 1e-3, nanofarads * 1e-9, ohms]) * (1 + errors)
+    coil, capacitor, resistor = parts.T[..., None]
+    w = 2 * np.pi * np.array([9500, 10_500, 5000, 20_000])
+    gain = 20 * np.log10(resistor / np.hypot(resistor + 30, w * coil - 1 / (w * capacitor)))
+    return np.mean((gain[:, :2] >= -3).all(axis=1) & (gain[:, 2:] <= -14).all(axis=1))
+
+
+def test_the_filter_in_ngspice_gets_three_quarters_of_the_possible_yield(tmp_path):
+    tool("ngspice")
+    shutil.copytree(DOCS / "examples" / "filter", tmp_path, dirs_exist_ok=True)
+    text, results = (tmp_path / "study.toml").read_text(), []
+    for seed in range(1, 11):
+        (study := tmp_path / f"{seed}.toml").write_text(text.replace("seed = 1", f"seed = {seed}"))
+        results.append(json.loads(cli("run", study, "--json").stdout))
+    assert [result["failures"] for result in results] == [0] * 10
+    start, found = filter_yield(**results[0]["start"]), [filter_yield(**r["x"]) for r in results]
+    # The formula is that of the circuit which ngspice ran.
+    assert np.mean([r["estimate"] - r["gain"] for r in results]) == pytest.approx(start, abs=0.08)
+    assert sum(own - start >= 0.75 * (1 - start) for own in found) >= 9, found
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -97,6 +97,6 @@ def test_a_missing_extra_gives_the_install_command():
 
 
 def test_importing_loads_nothing_slow():
-    slow = "{'scipy', 'structlog', 'cmaes', 'matplotlib', 'optuna', 'filelock'}"
+    slow = "{'scipy', 'structlog', 'threadpoolctl', 'matplotlib', 'optuna', 'filelock'}"
     code = f"import sys, rss_adapters.cli; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

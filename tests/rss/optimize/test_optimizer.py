@@ -8,7 +8,7 @@ from structlog.testing import CapturingLogger
 
 import rss
 from rss.events import Evaluation
-from rss_adapters import AutoSearch, RandomLocalSearch
+from rss_adapters import AutoSearch, EvolutionSearch, RandomLocalSearch
 from tests.helpers import bowl, finish, optimizer
 
 POLICIES = [rss.Reactive(), rss.Fixed(3), rss.SSM(), rss.Anytime()]
@@ -106,7 +106,7 @@ def test_it_is_silent_and_leaves_global_state_alone(capfd):
 
 
 class TestEnding:
-    @pytest.mark.parametrize("search", [RandomLocalSearch(), AutoSearch()])
+    @pytest.mark.parametrize("search", [RandomLocalSearch(), EvolutionSearch()])
     def test_the_choice_and_the_estimate_each_have_seeds_of_their_own(self, search):
         events = []
         finish(optimizer(search=search, budget=600, observer=events.append))
@@ -117,6 +117,15 @@ class TestEnding:
         assert chose
         assert estimated
         assert len(searched | chose | estimated) == len(searched) + len(chose) + len(estimated)
+
+    def test_the_models_answer_needs_no_choice_and_is_estimated_on_seeds_of_its_own(self):
+        events = []
+        finish(optimizer(search=AutoSearch(), observer=events.append))
+        seeds = {"explore": set(), "compare": set(), "estimate": set()}
+        for event in (event for event in events if isinstance(event, Evaluation)):
+            seeds[event.phase].add(event.seed)
+        assert seeds["estimate"]
+        assert not seeds["estimate"] & (seeds["explore"] | seeds["compare"])
 
     def test_with_confirm_0_there_is_neither(self):
         machine = optimizer(confirm=0)

@@ -33,7 +33,7 @@ def tamper(journal, event, change):
 @settings(max_examples=150)
 @given(
     policy=st.sampled_from([rss.Reactive(), rss.Fixed(2), rss.SSM(), rss.Anytime(n_max=9), None]),
-    search=st.sampled_from(["auto", "rls"]),
+    search=st.sampled_from(["auto", "evolution", "rls"]),
     space=st.sampled_from([BOX, {"n": rss.Integer(0, 2)}]),
     output=st.sampled_from([float, lambda v: v > 11, lambda v: 1e-18 * v, lambda v: v + 1e9]),
     failures=st.sampled_from([0, 1, 6]),
@@ -101,6 +101,43 @@ def test_it_does_not_trust_the_cached_thresholds(tmp_path, monkeypatch):
     monkeypatch.setattr(guard, "guard_threshold", lambda n, alpha, beta: 1.0)
     minimize(bowl, BOX, budget=300, search="rls", journal=tmp_path / "run.jsonl")
     assert "the verdict is logged as" in verify(tmp_path / "run.jsonl").problems[0][1]
+
+
+@pytest.mark.parametrize(
+    ("search", "field", "change"),
+    [
+        ("bayesian", "accepted", lambda accepted: not accepted),
+        ("bayesian", "policy", lambda policy: policy | {"gain": -1e6, "error": 1e-6}),
+        ("bayesian", "policy", lambda policy: policy | {"alpha": 0.4}),
+        ("bayesian", "first_index", lambda index: 0),
+        ("evolution", "accepted", lambda accepted: not accepted),
+        ("evolution", "reason", lambda reason: "indifferent"),
+    ],
+)
+def test_a_changed_challenge_with_evidence_is_named(tmp_path, search, field, change):
+    journal = tmp_path / "run.jsonl"
+    minimize(bowl, BOX, x0=[4, 4], budget=60, search=search, journal=journal)
+    line = tamper(journal, "decision", lambda record: record.update({field: change(record[field])}))
+    assert verify(journal).problems[0][0] == line
+
+
+def test_a_challenge_that_claims_new_seeds_and_reuses_old_ones_is_named(tmp_path):
+    class Reusing:
+        def explore(self, run):
+            point = run.feasible_point(run.space.centre())
+            yield from run.losses([(point, index) for index in range(3)])
+            yield from run.compare(point, run.policy, first_index=1)
+
+    minimize(bowl, BOX, x0=[4, 4], budget=60, search=Reusing(), journal=tmp_path / "run.jsonl")
+    assert "seeds that were used before" in verify(tmp_path / "run.jsonl").problems[0][1]
+
+
+def test_explain_gives_the_models_forecast_and_the_reason_for_the_sample_size(tmp_path):
+    journal = tmp_path / "run.jsonl"
+    minimize(bowl, BOX, x0=[4, 4], budget=60, journal=journal)
+    text = explain(journal, 1)
+    assert f"forecast a gain of {records(journal, 'decision')[0]['policy']['gain']:.4g}" in text
+    assert records(journal, "memo")[0]["state"]["why"] in text
 
 
 def test_a_changed_elimination_is_named(tmp_path):

@@ -1,30 +1,17 @@
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
 
 import rss
-from rss.events import Evaluation, Memo
+from rss.events import Evaluation, FinalChoice, Memo
 from rss.machine.seeds import replication_seed
-from rss_adapters import minimize
-from rss_adapters.problems.functions import NoisyFunction, standard_normal
-from tests.helpers import BOX, bowl
-
-
-def last_memo(simulate):
-    events = []
-    minimize(simulate, [(-5, 5)] * 4, budget=1500, observer=events.append)
-    return [event.state for event in events if isinstance(event, Memo)][-1]
-
-
-def test_it_spends_more_only_on_noise_that_pairing_leaves():
-    cancelled = last_memo(lambda x, seed: (x**4).sum() + 100 * standard_normal(seed))
-    independent = last_memo(lambda x, seed: x @ x + 100 * standard_normal(seed, x.tobytes()))
-    shifting = last_memo(lambda x, seed: ((x - standard_normal(seed)) ** 2).sum())
-    assert cancelled["noise_share"] < 0.1 < 0.5 < independent["noise_share"]
-    assert cancelled["effort"] < independent["effort"]
-    assert shifting["noise_follows_the_seed"]
-    assert not independent["noise_follows_the_seed"]
+from rss_adapters import AutoSearch, minimize
+from rss_adapters.problems.functions import NoisyFunction
+from tests.benchmarks.awkward_outputs import CASES, unpaired
+from tests.benchmarks.gaps import in_steps
+from tests.helpers import BOX, bowl, optimizer
 
 
 @pytest.mark.parametrize("name", ["griewank", "rastrigin", "rosenbrock"])
@@ -82,32 +69,135 @@ def test_a_restart_leaves_the_basin_of_the_start():
     assert result.estimate < 1e-6
 
 
-def test_slopes_that_cancel_between_two_seeds_are_not_taken_for_convergence():
-    """On two seeds, this loss is flat between their targets but for rounding."""
-
-    def simulate(x, seed):
-        return abs(x[0] - standard_normal(seed))
-
-    def restarted(seed):
-        events = []
-        minimize(simulate, [(-5, 5)], budget=1000, seed=seed, observer=events.append)
-        late = [e.x[0] for e in events if isinstance(e, Evaluation) and e.phase == "explore"][600:]
-        return np.abs(late).max() > 4.9
-
-    assert sum(map(restarted, range(20))) == 0
-
-
-def test_a_start_that_is_lucky_on_the_first_seeds_does_not_outlast_restarts():
+@pytest.mark.parametrize(("search", "regret"), [("evolution", 1e-6), ("bayesian", 0.05)])
+def test_a_start_that_is_lucky_on_the_first_seeds_does_not_last(search, regret):
     lucky = {replication_seed(0, index) for index in range(20)}
 
     def simulate(x, seed):
         return -1.0 if seed in lucky and (x == 4).all() else float(x @ x)
 
-    result = minimize(simulate, BOX, x0=[4, 4], budget=3000)
-    assert result.estimate < 1e-6
+    result = minimize(simulate, BOX, x0=[4, 4], budget=3000, search=search)
+    assert result.estimate < regret
 
 
 @pytest.mark.parametrize("scale", [1e-18, 1e18])
 def test_the_unit_of_the_objective_does_not_matter(scale):
     result = minimize(lambda x, seed: scale * bowl(x, seed), BOX, x0=[4, 4], budget=400)
     assert result.x @ result.x < 0.3
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_finds_the_best_mean_of_an_awkward_output(name):
+    assert np.median([CASES[name].solve(seed) for seed in range(5)]) <= 0.2
+
+
+def test_failures_that_strike_everywhere_keep_it_from_nowhere():
+    def simulate(x, seed):
+        return math.nan if unpaired(x, seed).random() < 0.15 else bowl(x, seed)
+
+    runs = [minimize(simulate, BOX, x0=[4, 4], budget=150, seed=seed) for seed in range(5)]
+    assert np.median([run.x @ run.x for run in runs]) < 0.3
+
+
+def strategies(simulate, space, **options):
+    """The strategies that a run used, in order, and its result."""
+    events = []
+    result = minimize(simulate, space, observer=events.append, **options)
+    used = [e.state["strategy"] for e in events if isinstance(e, Memo)]
+    return [name for name, _ in groupby(name for name in used if name != "auto")], result
+
+
+@pytest.mark.parametrize(
+    ("simulate", "dimension", "budget", "expected"),
+    [
+        (bowl, 2, 400, ["bayesian"]),
+        (bowl, 2, 900, ["bayesian", "evolution"]),
+        (lambda x, seed: x @ x + 30 * unpaired(x, seed).normal(), 2, 900, ["bayesian"]),
+        (lambda x, seed: float(bowl(x, seed) > 15), 2, 900, ["bayesian"]),
+        (bowl, 40, 400, ["evolution"]),
+    ],
+    ids=["few runs", "small noise", "large noise", "pass or fail", "many parameters"],
+)
+def test_the_plan_follows_the_budget_the_noise_and_the_space(simulate, dimension, budget, expected):
+    assert strategies(simulate, [(-5, 5)] * dimension, budget=budget)[0] == expected
+
+
+def test_a_loss_that_the_opening_never_saw_takes_the_search_back_to_the_model():
+    rare = {replication_seed(0, index) for index in range(140, 3000, 12)}
+
+    def simulate(x, seed):
+        return x[0] + 0.05 * unpaired(x, seed).normal() + 400 * (seed in rare and x[0] < 0.6)
+
+    used, result = strategies(simulate, [(0, 1)], budget=3000)
+    assert used == ["bayesian", "evolution", "bayesian"]
+    assert result.x[0] >= 0.6
+
+
+@pytest.mark.parametrize("width", [1, 8])
+def test_the_answer_is_current_and_changes_only_by_a_decision_on_new_seeds(width):
+    events, answers = [], {}
+    space = rss.Space(BOX * 2, x0=[4] * 4)
+    machine = optimizer(space, AutoSearch(), budget=1500, width=width, observer=events.append)
+    answer, used, read = [4] * 4, set(), 0
+    while request := machine.ask():
+        machine.tell(request, bowl(request.x, request.seed))
+        for event in events[read:]:
+            if isinstance(event, Evaluation) and event.phase == "explore":
+                used.add(event.index)
+            elif isinstance(event, rss.Decision):
+                assert event.first_index > max(used)
+                used.update(range(event.first_index, event.first_index + event.n))
+                answer = event.challenger if event.accepted else answer
+            elif isinstance(event, FinalChoice):
+                answer = event.finalists[event.winner]
+        read, answers[machine.evaluations] = len(events), machine.result.x
+        assert machine.result.x.tolist() == answer
+    assert answers[40] @ answers[40] < 4
+    assert all(event.state["why"] for event in events if isinstance(event, Memo))
+
+
+def test_nearly_every_batch_of_the_model_is_as_wide_as_the_width():
+    machine, batches = optimizer(BOX * 2, AutoSearch(), budget=400, width=8), 0
+    while batch := list(iter(machine.ask, None)):
+        batches += math.ceil(len(batch) / 8)
+        for request in batch:
+            machine.tell(request, bowl(request.x, request.seed))
+    assert batches <= 400 / 8 * 1.2
+
+
+@pytest.mark.parametrize("policy", [rss.Anytime(), rss.Fixed(5), rss.SSM()])
+def test_a_policy_other_than_reactive_judges_every_challenge_itself(policy):
+    events = []
+    result = minimize(bowl, BOX, x0=[4, 4], budget=300, policy=policy, observer=events.append)
+    decisions = [event for event in events if isinstance(event, rss.Decision)]
+    assert {decision.policy["name"] for decision in decisions} == {type(policy).__name__}
+    assert result.x @ result.x < 1
+
+
+def test_raising_the_budget_in_steps_ends_near_one_long_run():
+    once, steps = (np.median([in_steps(300, count, run) for run in range(9)]) for count in (1, 3))
+    assert steps < 2 * once
+
+
+def test_a_long_run_that_is_closed_early_keeps_its_progress(tmp_path):
+    def simulate(x, seed):
+        if len(calls) == limit:
+            raise KeyboardInterrupt
+        calls.append(x)
+        return bowl(x, seed)
+
+    calls, limit, options = [], 1000, {"x0": [3] * 6, "journal": tmp_path / "run.jsonl"}
+    with pytest.raises(KeyboardInterrupt):
+        minimize(simulate, BOX * 3, budget=10_000, **options)
+    reached, limit = np.median([x @ x for x in calls[-100:]]), None
+    with pytest.warns(UserWarning, match="stored values are kept"):
+        closed = minimize(simulate, BOX * 3, budget=1040, confirm=20, **options)
+    assert closed.x @ closed.x < reached / 4
+
+
+def test_a_width_larger_than_the_budget_still_leaves_room_for_a_challenge():
+    assert minimize(bowl, BOX, x0=[4, 4], budget=100, width=128).gain_shown
+
+
+def test_it_gains_with_a_thousand_parameters():
+    assert minimize(bowl, [(-5, 5)] * 1000, x0=[4] * 1000, budget=1000).gain_shown

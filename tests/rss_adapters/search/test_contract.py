@@ -6,7 +6,7 @@ import optuna
 import pytest
 
 import rss
-from rss_adapters import AutoSearch, RandomLocalSearch, minimize
+from rss_adapters import AutoSearch, BayesianSearch, EvolutionSearch, RandomLocalSearch, minimize
 from rss_adapters.audit.verify import verify
 from rss_adapters.problems.functions import standard_normal
 from rss_adapters.search.foreign import NevergradSearch, OptunaSearch, PycmaSearch
@@ -23,7 +23,17 @@ MIXED = {
 }
 
 
-@pytest.fixture(params=[AutoSearch, RandomLocalSearch, PycmaSearch, NevergradSearch, OptunaSearch])
+@pytest.fixture(
+    params=[
+        AutoSearch,
+        BayesianSearch,
+        EvolutionSearch,
+        RandomLocalSearch,
+        PycmaSearch,
+        NevergradSearch,
+        OptunaSearch,
+    ]
+)
 def search(request):
     return request.param()
 

@@ -1,0 +1,90 @@
+import math
+
+import numpy as np
+import pytest
+from cmaes import CMA
+
+from rss.events import Memo
+from rss_adapters import minimize
+from rss_adapters.problems.functions import standard_normal
+from rss_adapters.search.evolution.cma import CovarianceMatrixAdaptation
+from rss_adapters.search.evolution.distribution import SearchDistribution
+from tests.benchmarks.landscapes import ellipsoid
+
+
+def memos(simulate, space, **options):
+    events = []
+    minimize(simulate, space, search="evolution", observer=events.append, **options)
+    return [event.state for event in events if isinstance(event, Memo)]
+
+
+def last_memo(simulate):
+    """The median over five runs."""
+    last = [memos(simulate, [(-5, 5)] * 4, budget=1500, seed=seed)[-1] for seed in range(5)]
+    keys = "noise_share", "effort", "noise_follows_the_seed"
+    return {key: np.median([memo[key] for memo in last]) for key in keys}
+
+
+def test_it_spends_more_only_on_noise_that_pairing_leaves():
+    cancelled = last_memo(lambda x, seed: (x**4).sum() + 100 * standard_normal(seed))
+    independent = last_memo(lambda x, seed: x @ x + 100 * standard_normal(seed, x.tobytes()))
+    shifting = last_memo(lambda x, seed: ((x - standard_normal(seed)) ** 2).sum())
+    assert cancelled["noise_share"] < 0.1 < 0.5 < independent["noise_share"]
+    assert cancelled["effort"] < independent["effort"]
+    assert shifting["noise_follows_the_seed"]
+    assert not independent["noise_follows_the_seed"]
+
+
+def test_slopes_that_cancel_between_two_seeds_are_not_taken_for_convergence():
+    """On two seeds, this loss is flat between their targets but for rounding."""
+
+    def simulate(x, seed):
+        return abs(x[0] - standard_normal(seed))
+
+    def restarted(seed):
+        return memos(simulate, [(-5, 5)], budget=1000, seed=seed)[-1]["boost"] > 1
+
+    assert sum(map(restarted, range(20))) == 0
+
+
+def test_the_update_learns_a_rotated_ellipsoid_as_fast_as_a_librarys_does():
+    def ours(seed):
+        own, rng = SearchDistribution.uncorrelated(np.ones(5), 1.0), np.random.default_rng(seed)
+        adaptation, generations = CovarianceMatrixAdaptation(own), 0
+        while ellipsoid(own.mean) > 1e-10 and (generations := generations + 1) < 1000:
+            samples = own.draw(rng, 8)
+            adaptation.update(samples, np.array([ellipsoid(x) for x in samples]))
+        return generations
+
+    def theirs(seed):
+        other = CMA(np.ones(5), 1.0, seed=seed)
+        while ellipsoid(other.mean) > 1e-10:
+            other.tell([(x := other.ask(), ellipsoid(x)) for _ in range(8)])
+        return other.generation
+
+    assert np.median([ours(s) for s in range(7)]) < 1.1 * np.median([theirs(s) for s in range(7)])
+
+
+def test_a_separable_distribution_learns_each_axis_own_scale():
+    scales, rng = np.logspace(0, 2, 120), np.random.default_rng(0)
+    own = SearchDistribution.uncorrelated(np.ones(120), 1.0)
+    adaptation = CovarianceMatrixAdaptation(own)
+    for _ in range(1300):
+        samples = own.draw(rng, 18)
+        adaptation.update(samples, ((samples * scales) ** 2).sum(axis=1))
+    assert own.covariance.shape == (120,)
+    assert np.corrcoef(np.log(own.spread), np.log(scales))[0, 1] < -0.9
+    assert np.abs(own.mean * scales).max() < 1e-3
+
+
+def test_under_heavy_noise_it_follows_the_mean_where_ranks_follow_the_median():
+    """The noise has a mean of 0 and a median of −0.9·x, so ranks lead toward x = 0.7."""
+
+    def simulate(x, seed):
+        skewed = math.exp(standard_normal(seed, x.tobytes())) - math.exp(0.5)
+        return ((x - 0.4) ** 2).sum() + 1.4 * x[0] * skewed
+
+    runs = [
+        minimize(simulate, [(0, 1)] * 2, budget=4000, search="evolution", seed=s) for s in range(9)
+    ]
+    assert np.median([run.x[0] for run in runs]) == pytest.approx(0.4, abs=0.1)
