@@ -57,7 +57,7 @@ class _Story:
                     self._accepted += 1
                     self._changes.append(
                         f"  Decision {self.count}: {point_in_words(record['challenger'])} became "
-                        f"the incumbent after {record['n']} pairs ({record['reason']})."
+                        f"the incumbent after {_pairs(record['n'])} ({record['reason']})."
                     )
 
     def tell(self, history: History) -> str:
@@ -80,6 +80,10 @@ class _Story:
         if self._choice:
             lines.append(_choice(self._choice))
         return "\n".join([*lines, "", history.standing()])
+
+
+def _pairs(n: int) -> str:
+    return "1 pair" if n == 1 else f"{n} pairs"
 
 
 def _choice(record: Record) -> str:
@@ -139,7 +143,7 @@ def _details(record: Record, history: History, values: Values) -> str:
     figures = [
         f"{text} = {record[key]:.4g}" for key, text in labels.items() if record[key] is not None
     ]
-    lines.append(f"After {record['n']} pairs: {', '.join(figures) or 'no statistics'}.")
+    lines.append(f"After {_pairs(record['n'])}: {', '.join(figures) or 'no statistics'}.")
     outcome = "accepted" if record["accepted"] else "rejected"
     lines += _evidence(record, history)
     return "\n".join([*lines, _rule(record, Moments(gains)), f"So the challenger was {outcome}."])
@@ -151,7 +155,7 @@ def _evidence(record: Record, history: History) -> list[str]:
     if first_index(record):
         lines.append("These seeds were new, so they had no part in choosing the challenger.")
         if why := history.now.memo.get("why"):
-            lines.append(f"The search allowed at most {record['cap']} pairs. {why}")
+            lines.append(f"The search allowed at most {_pairs(record['cap'])}. {why}")
     if policy["name"] == "Informed":
         lines.append(
             f"The model of the mean had forecast a gain of {policy['gain']:.4g}, with a standard "

@@ -30,9 +30,7 @@ CHALLENGE_GROWTH = 1.4  # of the evaluations spent, from one challenge to the ne
 EVALUATIONS_PER_PAIR = 200
 MOST_PAIRS = 20
 _FEWEST_POINTS = 4
-_WHY = (
-    f"It allows a pair for every {EVALUATIONS_PER_PAIR} evaluations so far, from 2 to {MOST_PAIRS}."
-)
+_WHY = f"That is one for every {EVALUATIONS_PER_PAIR} evaluations so far, from 2 to {MOST_PAIRS}."
 
 
 @attrs.frozen
