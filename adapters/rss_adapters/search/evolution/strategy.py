@@ -186,8 +186,8 @@ class EvolutionStrategy:
         penalty = spread / math.sqrt(2 * distribution.dimension) * (outside**2).sum(axis=1)
         losses = losses + penalty
         noisy = self._unexplained.value > BY_VALUE_ABOVE and self.noise.share > REPLICATE_ABOVE
-        # With replications, the ranks are already those of means, and cliffs cannot swamp them.
-        noisy = noisy and not replicate
+        # Once replications have brought the noise down, values would only let a cliff swamp it.
+        noisy = noisy and (not replicate or self.noise.share > BY_VALUE_ABOVE)
         by_value = self._by_value(losses) if noisy and not failed.any() else None
         self._adaptation.update(samples, losses, by_value)
         self._deviation += (spread - self._deviation) / (8 if noisy and self._deviation else 1)
