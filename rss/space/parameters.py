@@ -1,7 +1,7 @@
 """The kinds of parameter."""
 
 import math
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, TypeAlias
 
 import attrs
@@ -109,3 +109,13 @@ def as_parameter(spec: object) -> Parameter:
     if spec is None or isinstance(spec, str | int | float):
         return Choice([spec])
     raise SettingError(f"expected (low, high), Real, Integer, Choice or a value, not {spec!r}")
+
+
+def from_description(description: Mapping[str, Any]) -> Parameter:
+    settings = dict(description)
+    kinds: dict[str, type[Parameter]] = {"Real": Real, "Integer": Integer, "Choice": Choice}
+    if (kind := settings.pop("name", None)) not in kinds:
+        raise SettingError(f"unknown kind of parameter {kind!r}")
+    for bound in settings.keys() & {"low", "high"}:
+        settings[bound] = float(settings[bound])  # an infinite one is logged as text
+    return kinds[kind](**settings)

@@ -11,7 +11,7 @@ from rss import checks
 from rss.errors import SettingError
 from rss.plain import describe, plain
 from rss.space.coordinates import Axes, Vector
-from rss.space.parameters import Choice, Integer, Parameter, as_parameter
+from rss.space.parameters import Choice, Integer, Parameter, Real, as_parameter, from_description
 
 # The bytes of the free parameters' values: exact, hashable, and small enough to keep a million.
 Point = NewType("Point", bytes)
@@ -20,6 +20,7 @@ Constraint: TypeAlias = Callable[[Any], bool]
 Bounds: TypeAlias = Iterable[Any] | Mapping[str, Any]
 
 _DRAWS_FOR_A_START = 20_000
+_NEAR_A_BOUND = 0.002  # of a real's range
 
 
 class Space:
@@ -46,6 +47,18 @@ class Space:
         self.constrained = bool(self._constraints)
         self.lower, self.upper = self._axes.lower, self._axes.upper
         self.discrete, self.categorical = self._axes.discrete, self._axes.categorical
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any], *, named: bool) -> "Space":
+        """The space that `describe` wrote, without its constraints. `named` makes x a dict.
+
+        Its points have the same coordinates as in the original, and its choices are in plain form.
+        """
+        parameters = {name: from_description(p) for name, p in description["parameters"].items()}
+        x0 = description.get("x0") or None
+        if named:
+            return cls(parameters, x0=x0)
+        return cls(parameters.values(), x0=x0 and [x0[name] for name in parameters])
 
     def point(self, coordinates: Vector) -> Point:
         """The point nearest to the coordinates that is within bounds and of the declared types."""
@@ -101,6 +114,23 @@ class Space:
         if missing := [name for name in self.free if name not in values]:
             raise SettingError(f"x has no value for {', '.join(missing)}")
         return Point((np.array([values[name] for name in self.free]) + 0.0).tobytes())
+
+    def on_bounds(self, point: Point) -> dict[str, str]:
+        """The active numeric parameters that lie on a finite bound, as "lower" or "upper".
+
+        One with only two values is always on a bound, and is left out.
+        """
+        sides = {}
+        rows = zip(self.free.items(), np.frombuffer(point), self.coordinates(point), strict=True)
+        for axis, ((name, p), value, at) in enumerate(rows):
+            if isinstance(p, Choice) or 0 < len(_values(p)) <= 2:
+                continue
+            near = _NEAR_A_BOUND if isinstance(p, Real) else -math.inf
+            if value == p.low or at - self.lower[axis] <= near:
+                sides[name] = "lower"
+            elif value == p.high or self.upper[axis] - at <= near:
+                sides[name] = "upper"
+        return sides
 
     def feasible(self, point: Point) -> bool:
         for constraint in self._constraints:
