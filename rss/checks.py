@@ -49,6 +49,24 @@ def non_negative(name: str, value: object) -> float:
     return checked
 
 
+def finite(name: str, value: object) -> float:
+    checked = number(name, value)
+    if math.isinf(checked):
+        raise SettingError(f"{name} must be finite, not {value!r}")
+    return checked
+
+
+def interval(name: str, value: object) -> tuple[float, float]:
+    """Two finite numbers, the lower one first."""
+    ends = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise SettingError(f"{name} must be two numbers, low and high, not {value!r:.200}")
+    low, high = (finite(f"each end of {name}", end) for end in ends)
+    if not 0 < high - low < math.inf:
+        raise SettingError(f"{name} must run from a low to a higher number, not {value!r}")
+    return low, high
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise SettingError(f"{name} must be true or false, not {value!r}")

@@ -21,8 +21,15 @@ __all__ = [
     "FinalChoice",
     "Finished",
     "Memo",
+    "Reinstatement",
+    "Reservation",
     "Started",
 ]
+
+
+# Raised whenever the same values may lead to another verdict, interval or caution. A leg is audited
+# by the rules that it ran under, and is never carried on under others.
+RULES = 2
 
 
 class Reason(StrEnum):
@@ -54,6 +61,7 @@ class Started(Event):
     start: Any = None
     incumbent: Any = None
     n_current: int | None = None
+    rules: int = 1
 
 
 @attrs.frozen
@@ -93,6 +101,8 @@ class Decision(Event):
     cap: int | None
     stored: tuple[int, int] | None
     first_index: int = 0  # the replication of the first pair
+    value_range: tuple[float, float] | None = None  # given, or 0 to 1 for 0/1 values
+    forgiving: bool = False  # a lone failure of the challenger only skips that seed
 
 
 @attrs.frozen
@@ -105,7 +115,7 @@ class Memo(Event):
 
 @attrs.frozen
 class Elimination(Event):
-    """A scenario left the race after n rounds, because it was `behind`, `tied` or `failed`."""
+    """A scenario left the race with n values, because it was `behind`, `tied` or `failed`."""
 
     name = "elimination"
     scenario: int
@@ -113,6 +123,27 @@ class Elimination(Event):
     reason: str
     mean: float | None
     rival: int | None
+    rounds: int | None = None  # the seeds that it had run on
+    rule: str | None = None
+    delta: float | None = None
+
+
+@attrs.frozen
+class Reinstatement(Event):
+    """Scenarios that were behind or tied come back, and the race starts again."""
+
+    name = "reinstatement"
+    scenarios: list[int]
+    why: str
+
+
+@attrs.frozen
+class Reservation(Event):
+    """The ending's share of the budget grew to `confirm` evaluations."""
+
+    name = "reservation"
+    confirm: int
+    why: str
 
 
 @attrs.frozen
@@ -137,6 +168,11 @@ class Estimation(Event):
     first_index: int
     n: int
     pairs: int
+    # What the intervals allow one more seed to give. If `bounded`, nothing can go further.
+    extremes: tuple[float, float] | None = None
+    gain_extremes: tuple[float, float] | None = None
+    bounded: bool = False
+    overruled: str | None = None  # the start is the answer, since the winner is `worse` or `fails`
 
 
 @attrs.frozen

@@ -47,6 +47,8 @@ def minimize(
     policy: Policy | None = None,
     confirm: int | None = None,
     common_seeds: bool = True,
+    value_range: tuple[float, float] | None = None,
+    failure_value: float | None = None,
     seed: int = 0,
     width: int = 1,
     workers: int | None = None,
@@ -68,6 +70,10 @@ def minimize(
         policy: The rule that compares two points. The default is `rss.Reactive()`.
         confirm: The evaluations kept for the final choice and estimate, or 0 for neither.
         common_seeds: Whether points share seeds (common random numbers).
+        value_range: The least and the greatest value that the simulator can give. The claims
+            then hold for every distribution in that range.
+        failure_value: What a failed run counts as. By default, a point that fails more often
+            than others cannot win.
         seed: Decides every random choice. The same seed gives the same answer.
         width: How many evaluations are planned at once. It can change the answer.
         workers: How many evaluations run at once. It never changes the answer.
@@ -95,6 +101,8 @@ def maximize(
     policy: Policy | None = None,
     confirm: int | None = None,
     common_seeds: bool = True,
+    value_range: tuple[float, float] | None = None,
+    failure_value: float | None = None,
     seed: int = 0,
     width: int = 1,
     workers: int | None = None,
@@ -116,6 +124,10 @@ def maximize(
         policy: The rule that compares two points. The default is `rss.Reactive()`.
         confirm: The evaluations kept for the final choice and estimate, or 0 for neither.
         common_seeds: Whether points share seeds (common random numbers).
+        value_range: The least and the greatest value that the simulator can give. The claims
+            then hold for every distribution in that range.
+        failure_value: What a failed run counts as. By default, a point that fails more often
+            than others cannot win.
         seed: Decides every random choice. The same seed gives the same answer.
         width: How many evaluations are planned at once. It can change the answer.
         workers: How many evaluations run at once. It never changes the answer.
@@ -141,6 +153,8 @@ def select(
     delta_abs: float | None = None,
     n0: int = 10,
     budget: int | None = None,
+    value_range: tuple[float, float] | None = None,
+    failure_value: float | None = None,
     seed: int = 0,
     width: int = 1,
     workers: int | None = None,
@@ -160,6 +174,10 @@ def select(
         delta_abs: The indifference zone in the objective's units, in place of `delta`.
         n0: The first replications of each scenario, from which its variance is estimated.
         budget: The most evaluations to spend. By default it runs until the best is clear.
+        value_range: The least and the greatest value that the simulator can give. The claims
+            then hold for every distribution in that range.
+        failure_value: What a failed run counts as. By default, a point that fails more often
+            than others cannot win.
         seed: Decides every random choice. The same seed gives the same answer.
         width: How many evaluations are planned at once. It can change the answer.
         workers: How many evaluations run at once. It never changes the answer.

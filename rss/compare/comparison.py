@@ -25,11 +25,20 @@ class Comparison(Machine[Decision]):
         seed: int = 0,
         n_current: int | None = None,
         budget: int | None = None,
+        value_range: tuple[float, float] | None = None,
+        failure_value: float | None = None,
         logger: Logger | None = None,
         observer: Observer | None = None,
     ) -> None:
         points = ListedPoints([challenger, incumbent])
-        sampler = Sampler(points, seed=seed, maximize=maximize, emit=listener(logger, observer))
+        sampler = Sampler(
+            points,
+            seed=seed,
+            maximize=maximize,
+            emit=listener(logger, observer),
+            value_range=value_range,
+            failure_value=failure_value,
+        )
         if budget is not None:
             sampler.limit = checks.whole("budget", budget, 1)
         super().__init__(sampler)

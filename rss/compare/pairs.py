@@ -15,7 +15,7 @@ from rss.machine.sampler import BudgetSpent, Need, Sampler
 from rss.plain import describe, finite
 
 # One or two may be bad luck, which should not cost the search its best point.
-INCUMBENT_FAILURES_IN_A_ROW = 3
+FAILURES_IN_A_ROW = 3
 ROUNDING = 1e-11
 
 
@@ -63,7 +63,10 @@ class Duel:
         self._upcoming = upcoming
         self._first_index = self._index = first_index
         self._opening = 0
-        self._incumbent_failures = 0
+        self._incumbent_failures = self._challenger_failures = 0
+        # A lone failure tells nothing against a challenger if the incumbent has failed too.
+        self._forgiving = sampler.has_failed(incumbent)
+        self.bounds = self._first_bounds = sampler.bounds  # of the values, while they keep to them
         self._stored: tuple[int, int] | None = None
 
     def run(self, first: int, look: Callable[["Duel"], Look | Decided]) -> Steps[Decided]:
@@ -96,6 +99,10 @@ class Duel:
     def ahead(self) -> bool:
         """Whether the mean gain is above 0. Gains that cancel but for rounding are a tie."""
         return self.gains.t() > ROUNDING
+
+    @property
+    def all_tied(self) -> bool:
+        return self.gains.n > 1 and self.gains.mean == self.gains.s == 0
 
     def at_cap(self, n_max: int | None) -> bool:
         """Whether the policy's own limit on pairs, or the search's, is reached."""
@@ -157,17 +164,27 @@ class Duel:
             cap=self.cap,
             stored=self._stored,
             first_index=self._first_index,
+            value_range=self._first_bounds,
+            forgiving=self._forgiving,
         )
 
     def _add_pair(self, challenger: float, incumbent: float) -> None:
         if math.isnan(challenger):
-            raise _CutShort(Decided(False, Reason.CHALLENGER_FAILED))
+            self._challenger_failures += 1
+            excused = self._forgiving or math.isnan(incumbent)
+            if not excused or self._challenger_failures >= FAILURES_IN_A_ROW:
+                raise _CutShort(Decided(False, Reason.CHALLENGER_FAILED))
+            return
         if math.isnan(incumbent):
             self._incumbent_failures += 1
-            if self._incumbent_failures >= INCUMBENT_FAILURES_IN_A_ROW:
+            if self._incumbent_failures >= FAILURES_IN_A_ROW:
                 raise _CutShort(Decided(True, Reason.INCUMBENT_FAILED))
             return
-        self._incumbent_failures = 0
+        self._incumbent_failures = self._challenger_failures = 0
+        if not self._sampler.value_range and not {challenger, incumbent} <= {0, 1}:
+            self.bounds = None
+            if self.gains.n < self._opening:  # no look has used them
+                self._first_bounds = None
         self.gains.add(self.sign * (challenger - incumbent))
         self.challenger_mean += (challenger - self.challenger_mean) / self.gains.n
         self.incumbent_mean += (incumbent - self.incumbent_mean) / self.gains.n

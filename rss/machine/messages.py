@@ -37,13 +37,13 @@ Steps: TypeAlias = Generator[list[Request], list[float], T]
 
 
 def as_outcome(value: object) -> float | Failure:
-    """A finite float, or a failure. Anything that is neither a number nor a failure is refused."""
+    """A finite float, or a failure. True and False are 1 and 0, and anything else is refused."""
     if type(value) is not float:
         if isinstance(value, Failure):
             return value
-        if isinstance(value, np.ndarray) and value.ndim == 0:
+        if isinstance(value, np.ndarray | np.bool_) and value.ndim == 0:
             value = value.item()
-        if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        if not isinstance(value, Real | Decimal):
             raise TellError(f"the value must be a number or an rss.Failure, not {value!r:.200}")
         try:
             value = float(value)

@@ -9,12 +9,14 @@ from typing import Any
 import attrs
 
 from rss.plain import plain
+from rss.stats.shape import all_equal
 
 
 class StopReason(StrEnum):
     BUDGET = "budget"
     BEST_IS_CLEAR = "best_is_clear"
     SEARCH_ENDED = "search_ended"
+    TIED = "tied"
     UNFINISHED = "unfinished"
 
 
@@ -22,6 +24,7 @@ _STOPPED = {
     StopReason.BUDGET: "The budget is spent.",
     StopReason.BEST_IS_CLEAR: "The run stopped because the best candidate is clear.",
     StopReason.SEARCH_ENDED: "The run stopped because the search has no more points to propose.",
+    StopReason.TIED: "The run stopped because the best scenarios give the same values.",
     StopReason.UNFINISHED: "The run is not finished.",
 }
 
@@ -33,6 +36,12 @@ class BaseResult:
     failures: int
     retries: int
     stop_reason: StopReason = attrs.field(converter=StopReason)
+    # The journals of release 0.1.0 lack the rest.
+    cautions: list[str] = attrs.Factory(list)
+    seeds: int | None = None  # that the run saw
+    unseen_rate: float | None = None  # an event on a smaller share of seeds may have been missed
+    failure_rate: float | None = None  # of the answer
+    commonest_error: str | None = None  # of the answer if it ever failed, or else of the run
 
     def as_dict(self) -> dict[str, Any]:
         """The fields, in a form that JSON can hold."""
@@ -41,11 +50,30 @@ class BaseResult:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, BaseResult) and self.as_dict() == other.as_dict()
 
-    def _cost(self) -> str:
+    def _closing(self) -> list[str]:
+        lines = [f"Caution: {caution}" for caution in self.cautions]
+        if self.commonest_error is not None:
+            lines.append(f"The commonest error was {point_in_words(self.commonest_error)}.")
+        if self.seeds and self.unseen_rate and self.unseen_rate < 0.5:
+            lines.append(
+                f"The run saw {self.seeds:,} seeds, so it may have missed an event that strikes "
+                f"fewer than 1 seed in {1 / self.unseen_rate:,.0f}."
+            )
+        cost = f"{self.evaluations:,} ({self.failures:,} failed, {self.retries:,} retries)"
+        return [*lines, f"Evaluations: {cost}. {_STOPPED[self.stop_reason]}"]
+
+
+def same_value_in_words(*, zero_or_one: bool) -> str:
+    """The caution for a run in which no point's value ever varied with the seed."""
+    if zero_or_one:
         return (
-            f"Evaluations: {self.evaluations:,} ({self.failures:,} failed, "
-            f"{self.retries:,} retries). {_STOPPED[self.stop_reason]}"
+            "At each point, every seed gave one value. Either the other outcome is too rare to "
+            "have shown, or the simulator ignores its seed."
         )
+    return (
+        "At each point, every seed gave one value, so no noise could be measured. The simulator is "
+        "not random, or it ignores its seed, or its output changes only rarely."
+    )
 
 
 def point_in_words(x: Any) -> str:
@@ -57,10 +85,15 @@ def point_in_words(x: Any) -> str:
     return f"{x:.6g}" if isinstance(x, float) else json.dumps(x, ensure_ascii=False)
 
 
-def estimate_in_words(value: float, interval: tuple[float, float] | None) -> str:
-    """A figure with its interval, to as many digits as the interval supports."""
+def estimate_in_words(value: float, interval: tuple[float, float] | None, scale: float = 0) -> str:
+    """A figure with its interval, to as many digits as the interval supports.
+
+    `scale` is the size of the values that it is a difference of, which sets what is only rounding.
+    """
     if interval is None:
         return f"{value:,.6g} (too few values for a confidence interval)"
+    if all_equal(interval, scale):
+        return f"{value:,.6g} (the same on every seed)"
     low, high = interval
     style = ",.6g"
     if 1e-6 < high - low < 1e12:

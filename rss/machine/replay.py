@@ -16,7 +16,7 @@ from rss.machine.ask_tell import Machine, Outcome
 from rss.machine.messages import Failure
 from rss.plain import plain
 
-_VERDICT_FIELDS = ("event", "challenger", "accepted", "reason", "n", "winner", "scenario")
+_VERDICT_FIELDS = ("event", "rules", "challenger", "accepted", "reason", "n", "winner", "scenario")
 
 
 @attrs.define

@@ -1,20 +1,25 @@
 """Sample memory, the budget, seeds and the failure count: handled once, below every policy."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import count
 from typing import Any, Protocol, TypeAlias
 
 from rss import checks
-from rss.errors import SimulatorError
+from rss.errors import SettingError, SimulatorError
 from rss.events import Evaluation, Observer
 from rss.machine.messages import Failure, Request, Steps
+from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
 from rss.plain import plain
+from rss.stats.intervals import Interval
+from rss.stats.shape import unseen_rate
 
 Need: TypeAlias = tuple[Hashable, int]  # a point, and the index of a replication
 
 FAILURES_BEFORE_GIVING_UP = 30
+LONGEST_ERROR = 300  # characters, of those kept for the result to quote
 
 
 class BudgetSpent(Exception):
@@ -55,6 +60,8 @@ class Sampler:
         budget: float = math.inf,
         width: int = 1,
         common_seeds: bool = True,
+        value_range: Interval | None = None,
+        failure_value: float | None = None,
     ) -> None:
         self.points = points
         self.seed = checks.whole("seed", seed)
@@ -63,19 +70,40 @@ class Sampler:
         self.limit = budget
         self.width = checks.whole("width", width, 1)
         self.common_seeds = checks.flag("common_seeds", common_seeds)
+        self.value_range = (
+            None if value_range is None else checks.interval("value_range", value_range)
+        )
+        self.failure_value = math.nan
+        if failure_value is not None:
+            self.failure_value = checks.finite("failure_value", failure_value)
+            if self._is_out_of_range(self.failure_value):
+                raise SettingError(f"failure_value ({failure_value!r}) must lie in value_range")
         self.phase = "compare"
-        self.memory: dict[Need, float] = {}  # NaN marks a failure
+        self.memory: dict[Need, float] = {}  # a failure is `failure_value`, by default NaN
+        self.errors: dict[Need, str] = {}
         self.next_id = 0
         self.unused_index = 0  # no replication from here on has been asked for
         self.told = 0
         self.failures = 0
         self.retries = 0
         self._latest_failure = (-1, "")
+        self._indexes: set[int] = set()
         self._failed_indexes: set[int] = set()
+        self._failed_points: set[Hashable] = set()
+        self._zero_or_one = True
 
     @property
     def remaining(self) -> float:
         return max(0, self.limit - len(self.memory))
+
+    @property
+    def bounds(self) -> Interval | None:
+        """The range of the values: as the user gave it, or 0 to 1 while all are one of those."""
+        return self.value_range or ((0.0, 1.0) if self._zero_or_one else None)
+
+    def describe_values(self) -> dict[str, Any]:
+        price = None if math.isnan(self.failure_value) else self.failure_value
+        return {"value_range": plain(self.value_range), "failure_value": price}
 
     def sample(self, needs: Sequence[Need], ahead: Iterable[Need] = ()) -> Steps[list[float]]:
         """The values of `needs`, with NaN for a failure.
@@ -96,11 +124,33 @@ class Sampler:
             if batch:
                 values = yield [self._request(*need) for need in batch]
                 memory.update(zip(batch, values, strict=True))
+                if self.value_range:
+                    self.require_values_in_range(batch)
                 if self.told >= FAILURES_BEFORE_GIVING_UP:
                     self.require_a_value()
             if not fits:
                 raise BudgetSpent
         return [memory[need] for need in needs]
+
+    def rows(self) -> Iterator[tuple[int, Hashable, float]]:
+        """The replication, point and value of each evaluation."""
+        return ((index, point, value) for (point, index), value in self.memory.items())
+
+    def has_failed(self, point: Hashable) -> bool:
+        return point in self._failed_points
+
+    def tally(self, answer: Hashable) -> dict[str, Any]:
+        """The fields that every kind of result has, on what the run has cost and seen."""
+        seeds = len(self._indexes) if self.common_seeds else self.told
+        own = [error for (point, _), error in self.errors.items() if point == answer]
+        return {
+            "evaluations": self.told,
+            "failures": self.failures,
+            "retries": self.retries,
+            "seeds": seeds,
+            "unseen_rate": unseen_rate(seeds) if seeds else None,
+            "commonest_error": commonest(own or self.errors.values()),
+        }
 
     def stored(self, point: Hashable, first: int = 0) -> list[float]:
         """A point's values from replication `first` up to the first that is not in memory."""
@@ -129,15 +179,22 @@ class Sampler:
                     request.id, x, request.seed, request.index, value, error, retries, self.phase
                 )
             )
-        self._count(request.id, request.index, error, retries)
-        return math.nan if value is None else value
+        return self._count(request.id, (request.point, request.index), value, error, retries)
 
     def restore(self, point: Hashable, evaluation: Evaluation) -> None:
         """Take in an evaluation from an earlier part of the study."""
-        value = math.nan if evaluation.value is None else evaluation.value
-        self.memory[point, evaluation.index] = value
+        need, e = (point, evaluation.index), evaluation
+        self.memory[need] = self._count(e.id, need, e.value, e.error, e.retries)
         self.unused_index = max(self.unused_index, evaluation.index + 1)
-        self._count(evaluation.id, evaluation.index, evaluation.error, evaluation.retries)
+
+    def require_values_in_range(self, needs: Iterable[Need] | None = None) -> None:
+        for point, index in (self.memory if needs is None else needs) if self.value_range else ():
+            if self._is_out_of_range(value := self.memory[point, index]):
+                raise SimulatorError(
+                    f"the simulator gave {value!r} at {point_in_words(self.points.plain(point))}, "
+                    f"which is outside value_range {self.value_range}. Widen the range or leave it "
+                    "out. A journal keeps every value"
+                )
 
     def require_a_value(self) -> None:
         if self.failures and self.failures == self.told:
@@ -146,13 +203,27 @@ class Sampler:
     def simulator_error(self, problem: str) -> SimulatorError:
         return SimulatorError(f"{problem}. The last failure: {self._latest_failure[1]}")
 
-    def _count(self, request_id: int, index: int, error: str | None, retries: int) -> None:
+    def _is_out_of_range(self, value: float) -> bool:
+        low, high = self.value_range or (-math.inf, math.inf)
+        return value < low or value > high
+
+    def _count(
+        self, request_id: int, need: Need, value: float | None, error: str | None, retries: int
+    ) -> float:
+        """Returns what the outcome counts as."""
         self.told += 1
         self.retries += retries
-        if error is not None:
+        self._indexes.add(need[1])
+        if value is None:
+            value = self.failure_value
             self.failures += 1
-            self._failed_indexes.add(index)
-            self._latest_failure = max(self._latest_failure, (request_id, error))
+            self.errors[need] = shortened(error or "")
+            self._failed_points.add(need[0])
+            self._failed_indexes.add(need[1])
+            self._latest_failure = max(self._latest_failure, (request_id, error or ""))
+        if self._zero_or_one:
+            self._zero_or_one = value in (0, 1) or math.isnan(value)
+        return value
 
     def _request(self, point: Hashable, index: int) -> Request:
         request_id, index = self.next_id, int(index)  # NumPy's integers would overflow in the seed
@@ -161,3 +232,15 @@ class Sampler:
             self.unused_index = index + 1
         seed = replication_seed(self.seed, index if self.common_seeds else request_id)
         return Request(request_id, self.points.x(point), seed, index, point)
+
+
+def shortened(error: str) -> str:
+    """The cause tends to be at the end of a long message."""
+    keep = LONGEST_ERROR // 3
+    return error if len(error) <= LONGEST_ERROR else f"{error[:keep]} … {error[-2 * keep :]}"
+
+
+def commonest(errors: Iterable[str]) -> str | None:
+    """A tie goes by the alphabet, and not by the order of arrival."""
+    counts = Counter(errors)
+    return max(sorted(counts), key=counts.__getitem__, default=None)

@@ -3,32 +3,28 @@
 import math
 from collections.abc import Sequence
 
-import attrs
-
-from rss import checks, stats
-from rss.errors import SettingError
+from rss import stats
 from rss.events import Estimation, FinalChoice
 from rss.machine.messages import Steps
 from rss.machine.sampler import Sampler
-from rss.space import Point
-from rss.stats import Moments
+from rss.optimize.estimate import Assessment, Evidence, assess
+from rss.optimize.noise import Surroundings, latest
+from rss.optimize.reserve import SMALLEST
+from rss.space import Point, Space
+from rss.stats import Moments, shape
 
-SMALLEST = 4  # two pairs are the fewest that give an interval
 CHOICE_SHARE = 0.4
 UPSET_RISK = 0.1  # of unseating the first finalist when no other is better
 
 
-def reserve(confirm: int | None, budget: int) -> int:
-    """The evaluations kept for the ending. By default its share falls as the budget grows."""
-    if confirm is None:
-        share = min(budget // 5, round(2.5 * math.sqrt(budget)))
-        return max(SMALLEST, share) if budget >= 2 * SMALLEST else 0
-    confirm = checks.whole("confirm", confirm)
-    if 0 < confirm < SMALLEST:
-        raise SettingError(f"confirm must be 0, or at least {SMALLEST} to give an interval")
-    if confirm >= budget:
-        raise SettingError(f"confirm ({confirm}) must be below the budget ({budget})")
-    return confirm
+def probe(sampler: Sampler, space: Space, incumbent: Point) -> Steps[None]:
+    """Run a point again if its only value may be a rare event, which the intervals must know of."""
+    rows = latest(sampler.rows())
+    if sampler.remaining > SMALLEST and not all(math.isnan(value) for _, _, value in rows):
+        suspect = Surroundings(rows, space, incumbent).suspect()
+        if suspect is not None and sampler.bounds is None:
+            sampler.phase = "probe"
+            yield from sampler.sample([(suspect, sampler.unused_index)])
 
 
 def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
@@ -45,10 +41,12 @@ def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
     winner = next((i for i, mine in enumerate(own) if 2 * mine.n >= n), 0)
     upsets = {}
     for i, row in enumerate(rows):
-        gains = _gains(sampler, row, rows[winner])
-        risk = UPSET_RISK / (len(rows) - 1)
-        if own[i].n >= own[winner].n and gains.n > 1 and stats.p_value(gains.n, gains.t()) <= risk:
-            upsets[i] = gains.mean
+        leads = [sampler.sign * (a - b) for a, b in zip(row, rows[winner], strict=True)]
+        gains = _moments(leads := [lead for lead in leads if not math.isnan(lead)])
+        if own[i].n >= own[winner].n and gains.n > 1:
+            p = max(stats.p_value(gains.n, gains.t()), shape.sign_test_floor(leads))
+            if p <= UPSET_RISK / (len(rows) - 1):
+                upsets[i] = gains.mean
     winner = max(upsets, key=upsets.__getitem__, default=winner)
     if sampler.emit:
         shown = [sampler.points.plain(point) for point in finalists]
@@ -56,30 +54,29 @@ def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
     return finalists[winner]
 
 
-@attrs.frozen
-class Estimate:
-    values: Moments = attrs.Factory(Moments)
-    gains: Moments = attrs.Factory(Moments)
-    failures: int = 0
-
-
-def estimate(sampler: Sampler, winner: Point, start: Point) -> Steps[Estimate]:
-    """Spend what is left on the winner, in pairs with the start."""
+def estimate(
+    sampler: Sampler, space: Space, winner: Point, start: Point
+) -> Steps[tuple[Assessment, range]]:
+    """Spend what is left on the winner, in pairs with the start. Also gives the answer's seeds."""
     pairs = 0 if winner == start else int(sampler.remaining) // 2
     n = int(sampler.remaining) - pairs
     sampler.phase, first = "estimate", sampler.unused_index
     needs = [(winner, first + i) for i in range(n)] + [(start, first + i) for i in range(pairs)]
     values = yield from sampler.sample(needs)
+    evidence = Evidence(latest(sampler.rows()), space, sampler.sign, sampler.bounds)
+    found = assess(evidence, winner, values[:n], start, values[n:])
     if sampler.emit:
-        show = sampler.points.plain
-        sampler.emit(Estimation(show(winner), show(start), first, n, pairs))
-    own = _moments(values[:n])
-    return Estimate(own, _gains(sampler, values[:pairs], values[n:]), n - own.n)
+        sampler.emit(
+            Estimation(
+                *(space.plain(winner), space.plain(start), first, n, pairs),
+                extremes=found.of_answer.extremes,
+                gain_extremes=found.of_winner.gain_extremes,
+                bounded=found.of_answer.bounded or found.of_winner.bounded,
+                overruled=found.overruled,
+            )
+        )
+    return found, range(first, first + (pairs if found.overruled else n))
 
 
 def _moments(values: Sequence[float]) -> Moments:
     return Moments(value for value in values if not math.isnan(value))
-
-
-def _gains(sampler: Sampler, values: Sequence[float], others: Sequence[float]) -> Moments:
-    return _moments([sampler.sign * (a - b) for a, b in zip(values, others, strict=True)])

@@ -11,13 +11,15 @@ from rss import checks
 from rss.compare.pairs import Policy, checked_policy
 from rss.compare.policies import Reactive
 from rss.errors import SettingError
-from rss.events import Evaluation, Finished, Logger, Observer, Started, listener
+from rss.events import RULES, Evaluation, Finished, Logger, Observer, Started, listener
 from rss.machine.messages import Steps
 from rss.machine.outcome import StopReason
 from rss.machine.replay import Checkpoint, Resumable
 from rss.machine.sampler import BudgetSpent, Sampler
 from rss.optimize import ending
-from rss.optimize.ending import Estimate
+from rss.optimize.cautions import cautions
+from rss.optimize.estimate import Assessment
+from rss.optimize.reserve import Reserve
 from rss.optimize.result import Result
 from rss.optimize.run import Exhausted, Run, Search
 from rss.optimize.sequential_elimination import eliminate_sequentially
@@ -43,6 +45,8 @@ class Optimizer(Resumable[Result]):
         confirm: int | None = None,
         width: int = 1,
         common_seeds: bool = True,
+        value_range: tuple[float, float] | None = None,
+        failure_value: float | None = None,
         logger: Logger | None = None,
         observer: Observer | None = None,
     ) -> None:
@@ -54,15 +58,17 @@ class Optimizer(Resumable[Result]):
         self._search = search
         self._policy = Reactive() if policy is None else checked_policy(policy)
         self._budget = checks.whole("budget", budget, 1)
-        self._reserve = ending.reserve(confirm, self._budget)
+        self._reserve = Reserve(confirm, self._budget)
         sampler = Sampler(
             self._space,
             seed=seed,
             maximize=maximize,
             emit=listener(logger, observer),
-            budget=self._budget - self._reserve,
+            budget=self._budget - self._reserve.size,
             width=width,
             common_seeds=common_seeds,
+            value_range=value_range,
+            failure_value=failure_value,
         )
         super().__init__(sampler)
         self._position = Run(sampler, self._space, self._policy)
@@ -73,10 +79,11 @@ class Optimizer(Resumable[Result]):
             "common_seeds": sampler.common_seeds,
             **self._space.describe(),
             "budget": self._budget,
-            "confirm": self._reserve,
+            "confirm": self._reserve.size,
             "policy": describe(self._policy),
             "search": describe(search),
             "width": sampler.width,
+            **sampler.describe_values(),
         }
 
     @property
@@ -85,7 +92,8 @@ class Optimizer(Resumable[Result]):
         if final := self._final():
             return final
         best = self._position.incumbent
-        return self._result(best, self._mean_in_search(best), Estimate(), StopReason.UNFINISHED)
+        so_far = Assessment.unchecked(best)
+        return self._result(so_far, range(0), self._mean_in_search(best), StopReason.UNFINISHED, [])
 
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
         super().restore(checkpoint, stored)
@@ -105,20 +113,25 @@ class Optimizer(Resumable[Result]):
         return Result(**{**fields, **points})
 
     def _run(self) -> Steps[Result]:
-        run, sampler, show = self._position, self._sampler, self._space.plain
+        run, sampler, space, reserve = self._position, self._sampler, self._space, self._reserve
         if sampler.emit:
-            where = show(run.start), show(run.incumbent), run.n_current
-            sampler.emit(Started(self.settings, sampler.told, *where))
+            where = space.plain(run.start), space.plain(run.incumbent), run.n_current
+            sampler.emit(Started(self.settings, sampler.told, *where, rules=RULES))
+        sampler.require_values_in_range()
+        run.once_spent(reserve.review_at, lambda: reserve.review(run, sampler))
         reason, finalists = yield from self._explore()
-        search_means = {point: self._mean_in_search(point) for point in [run.incumbent, *finalists]}
-        winner, estimate = run.incumbent, Estimate()
+        means = {p: self._mean_in_search(p) for p in [run.start, run.incumbent, *finalists]}
         early = reason is not StopReason.BUDGET
-        sampler.limit = min(self._budget, sampler.told + self._reserve if early else math.inf)
-        if self._reserve and sampler.remaining:
+        searched = None if early else sampler.told
+        sampler.limit = min(self._budget, sampler.told + reserve.size if early else math.inf)
+        found, fresh = Assessment.unchecked(run.incumbent), range(0)
+        if reserve.size and sampler.remaining:
+            yield from ending.probe(sampler, space, run.incumbent)
             winner = yield from ending.choose(sampler, finalists)
-            estimate = yield from ending.estimate(sampler, winner, run.start)
+            found, fresh = yield from ending.estimate(sampler, space, winner, run.start)
         sampler.require_a_value()
-        result = self._result(winner, search_means[winner], estimate, reason)
+        warnings = cautions(space, sampler.bounds, found, searched=searched)
+        result = self._result(found, fresh, means[found.answer], reason, warnings)
         if sampler.emit:
             sampler.emit(Finished(result.as_dict()))
         return result
@@ -140,26 +153,31 @@ class Optimizer(Resumable[Result]):
         return values.mean if values.n else None
 
     def _result(
-        self, best: Point, search_mean: float | None, estimate: Estimate, reason: StopReason
+        self,
+        found: Assessment,
+        fresh: range,
+        search_mean: float | None,
+        reason: StopReason,
+        warnings: list[str],
     ) -> Result:
-        values, gains = estimate.values, estimate.gains
-        gain = gains.mean if gains.n else None
-        gain_interval = gains.interval() if gains.n > 1 else None
-        if values.n and best == self._position.start:
+        own, sampler = found.of_answer, self._sampler
+        gain, gain_interval = own.gain, own.gain_interval
+        if own.values and found.answer == self._position.start:
             gain, gain_interval = 0.0, (0.0, 0.0)
+        failed = sum((found.answer, index) in sampler.errors for index in fresh)
         return Result(
-            x=self._space.x(best),
-            estimate=values.mean if values.n else None,
-            interval=values.interval() if values.n > 1 else None,
-            replications=values.n,
-            failed_replications=estimate.failures,
+            x=self._space.x(found.answer),
+            estimate=own.mean,
+            interval=own.interval,
+            replications=len(own.values),
+            failed_replications=failed,
+            failure_rate=failed / len(fresh) if fresh else None,
             start=self._space.x(self._position.start),
             gain=gain,
             gain_interval=gain_interval,
             gain_shown=gain_interval is not None and gain_interval[0] > 0,
             search_estimate=search_mean,
-            evaluations=self._sampler.told,
-            failures=self._sampler.failures,
-            retries=self._sampler.retries,
             stop_reason=reason,
+            cautions=warnings,
+            **sampler.tally(found.answer),
         )

@@ -38,24 +38,22 @@ class Result(BaseResult):
                 f"Estimated mean: {estimate}, from {self.replications} fresh replications."
             )
             lines.append(self._gain_in_words())
-        if self.failed_replications:
-            lines.append(
-                f"This point failed on {self.failed_replications} fresh replications, "
-                "which the estimate leaves out."
-            )
+        if failed := self.failed_replications:
+            rate = f" ({self.failure_rate:.0%})" if self.failure_rate else ""
+            lines.append(f"This point failed on {failed} of its fresh seeds{rate}.")
         if self.search_estimate is not None:
             lines.append(
                 f"During the search, this point's mean was {self.search_estimate:,.6g}. "
                 "That figure tends to be optimistic because of selection bias."
             )
-        return "\n".join([*lines, self._cost()])
+        return "\n".join([*lines, *self._closing()])
 
     def _gain_in_words(self) -> str:
         if plain(self.x) == plain(self.start):
             return "No gain over the start was shown, because the start is the best point found."
         if self.gain is None:
             return "No gain over the start was shown, because failures left no pairs to compare."
-        gain = estimate_in_words(self.gain, self.gain_interval)
+        gain = estimate_in_words(self.gain, self.gain_interval, self.estimate or 0)
         if self.gain_shown:
             return f"Gain over the start: {gain}."
         return f"No gain over the start was shown. The estimated gain is {gain}."

@@ -1,7 +1,8 @@
 """What a search works with: the space, the incumbent, and two ways to spend the budget."""
 
+import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, NoReturn, Protocol, cast, runtime_checkable
 
@@ -51,10 +52,11 @@ class Run:
         self._finite = bool(space.discrete.all())
         self._idle = 0
         self._spent_when_last_busy = -1
+        self._alarm: tuple[float, Callable[[], None]] = math.inf, lambda: None
 
     @property
     def remaining(self) -> int:
-        """The evaluations that the search may still spend."""
+        """The evaluations that the search may still spend. A skewed output lowers it once."""
         return int(self._sampler.remaining)
 
     @property
@@ -185,9 +187,16 @@ class Run:
         """The candidates for the answer, the most trusted first."""
         return list(dict.fromkeys([self.incumbent, *self._former]))[:MOST_FINALISTS]
 
+    def once_spent(self, evaluations: float, call: Callable[[], None]) -> None:
+        """Call a function before the search's first step past so many evaluations."""
+        self._alarm = evaluations, call
+
     def _admit(self, points: Sequence[Point]) -> None:
         for point in points:
             self._require_feasible(point)
+        if self.spent >= self._alarm[0]:
+            call, self._alarm = self._alarm[1], (math.inf, self._alarm[1])
+            call()
         if self._sampler.remaining == 0:
             raise BudgetSpent
         spent = len(self._sampler.memory)

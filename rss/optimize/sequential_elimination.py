@@ -11,10 +11,10 @@ from rss.machine.messages import Steps
 from rss.machine.sampler import BudgetSpent, Sampler
 from rss.optimize.run import Run
 from rss.space import Point
-from rss.stats import Moments
+from rss.stats import Moments, shape
 
 RISK = 0.05
-FIRST_PAIRS = 10  # enough that 0/1 outputs rarely look constant
+FIRST_PAIRS = 10
 
 
 def eliminate_sequentially(run: Run, sampler: Sampler) -> Steps[None]:
@@ -22,13 +22,22 @@ def eliminate_sequentially(run: Run, sampler: Sampler) -> Steps[None]:
 
     The cap keeps one near tie from taking the whole budget before the others had their turn.
     """
-    rivals = _best_first(sampler)
+    seen = _best_first(sampler)
+    yield from _eliminate(run, sampler, seen, FIRST_PAIRS)
+    # A few pairs follow the typical run, so the winner has to show that it hides no rare loss.
+    enough = shape.seeds_to_show(RISK / 2)
+    yield from sampler.sample([(run.incumbent, index) for index in range(enough)])
+    values = [value for value in sampler.stored(run.incumbent) if not math.isnan(value)]
+    if not shape.looks_normal(values, RISK):
+        yield from _eliminate(run, sampler, seen, enough)
+
+
+def _eliminate(run: Run, sampler: Sampler, rivals: list[Point], first_pairs: int) -> Steps[None]:
     risk = RISK / max(1, len(rivals) - 1)
     delta, delta_abs = (getattr(run.policy, name, None) for name in ("delta", "delta_abs"))
-    policy = Anytime(alpha=risk, beta=risk, delta=delta, delta_abs=delta_abs, n_min=FIRST_PAIRS)
-    cap = 2 * FIRST_PAIRS
+    policy = Anytime(alpha=risk, beta=risk, delta=delta, delta_abs=delta_abs, n_min=first_pairs)
+    cap = 2 * first_pairs
     try:
-        yield from sampler.sample([(run.incumbent, 0)])  # it may be the only point there is
         while rivals := [point for point in rivals if point != run.incumbent]:
             for point in list(rivals):
                 verdict = yield from run.compare(point, policy, cap=cap)

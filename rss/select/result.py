@@ -2,7 +2,12 @@
 
 import attrs
 
-from rss.machine.outcome import BaseResult, point_in_words
+from rss.machine.outcome import BaseResult, StopReason, estimate_in_words, point_in_words
+from rss.stats.intervals import Interval
+
+
+def _pairs(intervals: dict[str, Interval | None]) -> dict[str, Interval | None]:
+    return {name: ends and (ends[0], ends[1]) for name, ends in intervals.items()}
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -15,22 +20,41 @@ class SelectionResult(BaseResult):
     survivors: list[str]
     means: dict[str, float | None]  # the race picked on these, so the winner's is optimistic
     replications: dict[str, int]
+    delta: float | None = None  # the lead that the probability is for, in the objective's units
+    failed: list[str] = attrs.Factory(list)  # dropped for failing
+    differences: dict[str, float | None] = attrs.Factory(dict)  # each mean less the winner's
+    difference_intervals: dict[str, Interval | None] = attrs.field(factory=dict, converter=_pairs)
 
     def __str__(self) -> str:
+        return "\n".join([*self._verdict(), *map(self._scenario, self.means), *self._closing()])
+
+    def _verdict(self) -> list[str]:
+        named = f"{self.name} ({point_in_words(self.x)})"
+        if self.stop_reason is StopReason.TIED:
+            return [f"No scenario is best, because these are tied: {', '.join(self.survivors)}"]
         if self.probability is None:
-            lines = [
-                f"No scenario has been selected yet. The leader is {self.name} "
-                f"({point_in_words(self.x)}).",
+            return [
+                f"No scenario has been selected yet. The leader is {named}.",
                 f"Scenarios not yet eliminated: {', '.join(self.survivors)}",
             ]
-        else:
-            lines = [
-                f"Best scenario: {self.name} ({point_in_words(self.x)})",
-                f"The probability of correct selection is at least {100 * self.probability:g}%, "
-                "provided that the best scenario leads the others by at least delta "
-                "(the indifference zone).",
-            ]
-        for name, mean in self.means.items():
-            figure = "no value" if mean is None else f"mean {mean:,.6g}"
-            lines.append(f"  {name}: {figure} after {self.replications[name]} replications")
-        return "\n".join([*lines, self._cost()])
+        if len(self.failed) == len(self.means) - 1:
+            return [f"Best scenario: {named}", "It is the only one that does not keep failing."]
+        among = " among the scenarios that do not keep failing" if self.failed else ""
+        delta = "delta" if self.delta is None else f"{self.delta:,.3g}"
+        return [
+            f"Best scenario{among}: {named}",
+            f"The probability of correct selection is at least {100 * self.probability:g}%, "
+            f"provided that the best scenario leads the others by at least {delta} "
+            "(the indifference zone).",
+        ]
+
+    def _scenario(self, name: str) -> str:
+        mean, difference = self.means[name], self.differences.get(name)
+        figure = "no value" if mean is None else f"mean {mean:,.6g}"
+        line = f"  {name}: {figure} after {self.replications[name]} replications"
+        if name in self.failed:
+            line += ", dropped for failing"
+        if difference is None or name == self.name:
+            return line
+        gap = estimate_in_words(difference, self.difference_intervals[name], mean or 0)
+        return f"{line}. Difference from {self.name}: {gap}"

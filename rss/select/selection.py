@@ -1,18 +1,21 @@
 """Ranking and selection among given scenarios, as ask and tell."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from rss import checks
 from rss.errors import SettingError
-from rss.events import Finished, Logger, Observer, Started, listener
+from rss.events import RULES, Finished, Logger, Observer, Started, listener
 from rss.machine.messages import Steps
-from rss.machine.outcome import StopReason
+from rss.machine.outcome import StopReason, same_value_in_words
 from rss.machine.replay import Resumable
 from rss.machine.sampler import BudgetSpent, ListedPoints, Sampler
 from rss.plain import describe, identity, plain
-from rss.select.procedures.kim_nelson import KimNelson
+from rss.select import standing
+from rss.select.race import Race
 from rss.select.result import SelectionResult
+from rss.stats import Moments, shape
 from rss.stats.continuation_region import RegionSettings
 
 
@@ -34,14 +37,23 @@ class Selection(Resumable[SelectionResult]):
         maximize: bool = False,
         seed: int = 0,
         width: int = 1,
+        value_range: tuple[float, float] | None = None,
+        failure_value: float | None = None,
         logger: Logger | None = None,
         observer: Observer | None = None,
     ) -> None:
         self._names, items = _named(scenarios)
         self._points = ListedPoints(items)
         self._positions = _positions(self._names, items)
-        emit = listener(logger, observer)
-        sampler = Sampler(self._points, seed=seed, maximize=maximize, emit=emit, width=width)
+        sampler = Sampler(
+            self._points,
+            seed=seed,
+            maximize=maximize,
+            emit=listener(logger, observer),
+            width=width,
+            value_range=value_range,
+            failure_value=failure_value,
+        )
         super().__init__(sampler)
         rule = RegionSettings(alpha=alpha, n0=n0, delta=delta, delta_abs=delta_abs)
         if budget is not None:
@@ -52,7 +64,7 @@ class Selection(Resumable[SelectionResult]):
                     f"{len(items)} scenarios: raise it to {rule.n0 * len(items)}, or lower n0"
                 )
         self._confidence = 1 - rule.alpha
-        self._procedure = KimNelson(sampler, len(items), rule)
+        self._race = Race(sampler, len(items), rule)
         self.settings = {
             "kind": "select",
             "goal": "maximize" if maximize else "minimize",
@@ -61,6 +73,7 @@ class Selection(Resumable[SelectionResult]):
             "budget": budget,
             "policy": describe(rule) | {"name": "KN"},
             "width": sampler.width,
+            **sampler.describe_values(),
         }
 
     @property
@@ -77,15 +90,16 @@ class Selection(Resumable[SelectionResult]):
     def _run(self) -> Steps[SelectionResult]:
         sampler = self._sampler
         if sampler.emit:
-            sampler.emit(Started(self.settings, sampler.told))
+            sampler.emit(Started(self.settings, sampler.told, rules=RULES))
+        sampler.require_values_in_range()
         try:
-            yield from self._procedure.run()
+            yield from self._race.run()
         except BudgetSpent:
             reason = StopReason.BUDGET
         else:
-            reason = StopReason.BEST_IS_CLEAR
+            reason = StopReason.TIED if self._race.alive[1:] else StopReason.BEST_IS_CLEAR
         sampler.require_a_value()
-        if not self._procedure.alive:
+        if not self._race.alive:
             raise sampler.simulator_error("every scenario still in the race keeps failing")
         result = self._standing(reason)
         if sampler.emit:
@@ -93,22 +107,59 @@ class Selection(Resumable[SelectionResult]):
         return result
 
     def _standing(self, reason: StopReason) -> SelectionResult:
-        procedure, names = self._procedure, self._names
+        race, names, sampler = self._race, self._names, self._sampler
+        rows = [sampler.stored(i) for i in range(len(names))]
+        best = standing.leader(rows, race.alive, sampler.sign)
+        values = [Moments(value for value in row if not math.isnan(value)) for row in rows]
+        gaps = [Moments(standing.differences(row, rows[best])) for row in rows]
+        intervals = [
+            standing.difference_interval(row, rows[best], sampler.bounds, normal=race.normal)
+            for row in rows
+        ]
+        intervals[best] = (0.0, 0.0) if values[best].n else None
+        failures = sum((best, index) in sampler.errors for index in range(len(rows[best])))
+        is_clear = reason is StopReason.BEST_IS_CLEAR
+        failed = [names[own.scenario] for own in race.out if own.reason == "failed"]
+        deltas = [own.delta for own in race.out if own.delta is not None]
         return SelectionResult(
-            x=self._points.x(procedure.leader),
-            name=names[procedure.leader],
-            index=procedure.leader,
-            probability=self._confidence if reason is StopReason.BEST_IS_CLEAR else None,
-            survivors=[names[i] for i in procedure.alive],
-            means={
-                n: v.mean if v.n else None for n, v in zip(names, procedure.values, strict=True)
-            },
-            replications={n: v.n for n, v in zip(names, procedure.values, strict=True)},
-            evaluations=self._sampler.told,
-            failures=self._sampler.failures,
-            retries=self._sampler.retries,
+            x=self._points.x(best),
+            name=names[best],
+            index=best,
+            probability=self._confidence if is_clear else None,
+            delta=max(deltas) if is_clear and deltas else None,
+            survivors=[names[i] for i in race.alive],
+            failed=failed,
+            means=dict(zip(names, map(_mean, values), strict=True)),
+            replications={name: own.n for name, own in zip(names, values, strict=True)},
+            differences=dict(zip(names, map(_mean, gaps), strict=True)),
+            difference_intervals=dict(zip(names, intervals, strict=True)),
+            failure_rate=failures / len(rows[best]) if rows[best] else None,
             stop_reason=reason,
+            cautions=list(_cautions(rows, best, failed, sampler.bounds)),
+            **sampler.tally(best),
         )
+
+
+def _mean(values: Moments) -> float | None:
+    return values.mean if values.n else None
+
+
+def _cautions(
+    rows: list[list[float]], best: int, failed: list[str], bounds: tuple[float, float] | None
+) -> Iterator[str]:
+    worked = [standing.shared(row, row)[0] for row in rows]
+    if failed:
+        yield (
+            f"These scenarios were dropped for failing, whatever their means: {', '.join(failed)}. "
+            "To accept failures at a price, set failure_value."
+        )
+    if failures := len(rows[best]) - len(worked[best]):
+        yield (
+            f"The leading scenario failed on {failures} of its {len(rows[best])} seeds, which its "
+            "mean leaves out. To count the cost of a failure, set failure_value."
+        )
+    if len(worked[best]) > 1 and all(shape.all_equal(row) for row in worked if row):
+        yield same_value_in_words(zero_or_one=bounds == (0, 1))
 
 
 def _named(scenarios: Iterable[Any] | Mapping[str, Any]) -> tuple[list[str], list[Any]]:

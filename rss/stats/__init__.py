@@ -1,4 +1,4 @@
-"""Statistics: moments, t-tests, the indifference zone and continuation regions.
+"""Statistics: moments, tests, intervals, the shape of the noise, and the rules that end a race.
 
 Everything here is arithmetic on numbers. Nothing knows about points, seeds or the budget, and no
 result depends on the objective's unit.

@@ -19,9 +19,13 @@ class RegionSettings(IndifferenceZone):
         if self.margin(1.0) == 0:
             raise SettingError("delta or delta_abs must be above 0, or a tie would never end")
 
-    def region(self, k: int, margin: float) -> "ContinuationRegion":
+    def factor(self, k: int) -> float:
+        """Kim and Nelson's h² / 2, for k points."""
         f = self.n0 - 1
-        return ContinuationRegion(f / 2 * (math.pow((k - 1) / (2 * self.alpha), 2 / f) - 1), margin)
+        return f / 2 * (math.pow((k - 1) / (2 * self.alpha), 2 / f) - 1)
+
+    def region(self, k: int, margin: float) -> "ContinuationRegion":
+        return ContinuationRegion(self.factor(k), margin)
 
 
 @attrs.frozen

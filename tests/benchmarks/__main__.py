@@ -9,14 +9,25 @@ import click
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
 
-from tests.benchmarks import foundations, gaps, growth, honesty, pruners, quality, speed, tuning
+from tests.benchmarks import (
+    coverage,
+    error_rates,
+    foundations,
+    gaps,
+    growth,
+    pruners,
+    quality,
+    speed,
+    tuning,
+)
 
 PARTS = {
     part.__name__: part
     for part in (
         *(gaps.few_runs, gaps.awkward, gaps.top_ups, tuning.tuning),
         *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
-        *(honesty.coverage, honesty.policies, pruners.pruners),
+        *(coverage.coverage, coverage.hotel_coverage),
+        *(error_rates.policies, error_rates.best_of_k, pruners.pruners),
         *(foundations.hotel_model,),
         *(speed.overhead, speed.model_cost, growth.scale, growth.parameters, speed.parallel),
     )

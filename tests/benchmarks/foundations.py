@@ -5,7 +5,7 @@ import scipy.stats
 
 from rss.machine.seeds import replication_seed
 from rss_adapters.problems.hotel import HotelSimu
-from tests.benchmarks.honesty import GOOD_PRICES
+from tests.benchmarks.coverage import GOOD_PRICES
 from tests.benchmarks.speed import seconds
 from tests.benchmarks.tables import table
 

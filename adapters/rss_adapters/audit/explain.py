@@ -1,13 +1,15 @@
 """A journal in plain sentences."""
 
-from collections import Counter, deque
+from collections import Counter
 from pathlib import Path
 
 from rss import SettingError
+from rss.compare.policies.anytime import log_evidence
 from rss.compare.policies.informed import Forecast
 from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
-from rss.stats import Moments, log_e_value
+from rss.plain import identity
+from rss.stats import Moments, shape
 from rss_adapters.journal.file import Record
 from rss_adapters.journal.history import History, follow
 from rss_adapters.journal.values import Values, first_index
@@ -17,9 +19,9 @@ _LAST_CHANGES = 5
 
 
 def explain(path: Path, decision: int | None = None) -> str:
-    """Why the winner won, and the details of one decision: by default, the last acceptance."""
+    """How the answer came to be, and the details of one decision: by default, the answer's own."""
     history, values, story = History(), Values(), _Story()
-    chosen = None
+    details: dict[int, str] = {}
     for line, record in follow(path, history):
         values.add(record)
         story.add(record, history)
@@ -27,77 +29,107 @@ def explain(path: Path, decision: int | None = None) -> str:
             wanted = record.get("accepted", True) if decision is None else story.count == decision
             if wanted:
                 body = _details(record, history, values)
-                chosen = f"Decision {story.count}, on line {line}\n{body}"
-    if decision is not None and chosen is None:
+                details[story.count] = f"Decision {story.count}, on line {line}\n{body}"
+    if decision is not None and not details:
         raise SettingError(f"there is no decision {decision}: {path} holds {story.count}")
+    chosen = details.get(decision or story.deciding(history))
     return "\n\n".join(filter(None, [story.tell(history), chosen]))
 
 
 class _Story:
     def __init__(self) -> None:
         self.count = 0
-        self._accepted = 0
         self._reasons: Counter[str] = Counter()
-        self._changes: deque[str] = deque(maxlen=_LAST_CHANGES)
-        self._choice: Record | None = None
+        self._changes: list[tuple[int, str, str]] = []  # a decision, the point that won, in words
+        self._ending: list[str] = []
 
     def add(self, record: Record, history: History) -> None:
         match record["event"]:
             case "started":
-                self._choice = None
+                self._ending = []
+                if history.study["kind"] == "select":
+                    self._changes = []  # the race is run again from the stored values
+            case "reservation":
+                self._ending.append(
+                    f"{record['why']} The ending therefore got {record['confirm']:,} evaluations."
+                )
             case "choice":
-                self._choice = record
+                self._ending += _choice(record)
+            case "reinstatement":
+                back = len(record["scenarios"])
+                words = f"{record['why']} The {back:,} that had been put out came back."
+                self._changes.append((self.count, "", words))
             case "elimination":
                 self.count += 1
-                self._changes.append(f"  Decision {self.count}: {_elimination(record, history)}")
+                words = f"Decision {self.count}: {_elimination(record, history)}"
+                self._changes.append((self.count, "", words))
             case "decision":
                 self.count += 1
                 self._reasons[record["reason"]] += 1
                 if record["accepted"]:
-                    self._accepted += 1
-                    self._changes.append(
-                        f"  Decision {self.count}: {point_in_words(record['challenger'])} became "
+                    words = (
+                        f"Decision {self.count}: {point_in_words(record['challenger'])} became "
                         f"the incumbent after {_pairs(record['n'])} ({record['reason']})."
                     )
+                    self._changes.append((self.count, identity(record["challenger"]), words))
+
+    def deciding(self, history: History) -> int:
+        """The decision that made the answer what it is, or 0 if none did."""
+        return next((number for number, _, _ in self._to_the_answer(history)[-1:]), 0)
 
     def tell(self, history: History) -> str:
-        study = history.study
+        study, changes = history.study, self._to_the_answer(history)
         if study["kind"] == "select":
             lines = [
                 f"The selection compared {len(study['scenarios'])} scenarios on common random "
-                f"numbers to {study['goal']} the mean, and eliminated {self.count} of them."
+                f"numbers to {study['goal']} the mean."
             ]
         else:
             reasons = ", ".join(f"{n} {reason}" for reason, n in self._reasons.most_common())
+            made = "1 comparison" if self.count == 1 else f"{self.count:,} comparisons"
             lines = [
                 f"The goal was to {study['goal']} the mean, starting from "
                 f"{point_in_words(history.now.start)}.",
-                f"The search made {self.count} comparisons ({reasons or 'none yet'}), and the "
-                f"challenger won {self._accepted} of them.",
+                f"The search made {made} ({reasons or 'none yet'}), and the challenger won "
+                f"{len(self._changes):,}.",
             ]
-        if self._changes:
-            lines += ["The last changes were:", *self._changes]
-        if self._choice:
-            lines.append(_choice(self._choice))
-        return "\n".join([*lines, "", history.standing()])
+        if changes:
+            lines.append("The last changes that led to the answer were:")
+            lines += [f"  {words}" for _, _, words in changes[-_LAST_CHANGES:]]
+        if later := len(self._changes) - len(changes):
+            lines.append(
+                f"The answer {'was' if changes else 'is the start, which was'} later replaced "
+                f"{'once' if later == 1 else f'{later:,} times'}, but the ending went back to it."
+            )
+        return "\n".join([*lines, *self._ending, "", history.standing()])
+
+    def _to_the_answer(self, history: History) -> list[tuple[int, str, str]]:
+        if history.study["kind"] == "select":
+            return self._changes
+        winners, answer = [point for _, point, _ in self._changes], identity(history.now.incumbent)
+        last = max((at for at, point in enumerate(winners) if point == answer), default=-1)
+        return self._changes[: last + 1]
 
 
 def _pairs(n: int) -> str:
     return "1 pair" if n == 1 else f"{n} pairs"
 
 
-def _choice(record: Record) -> str:
-    means = ", ".join("none" if mean is None else f"{mean:.6g}" for mean in record["means"])
+def _choice(record: Record) -> list[str]:
+    lines = [
+        f"In the final choice, {len(record['finalists'])} finalists each ran {record['n']} fresh "
+        "replications:"
+    ]
+    for number, (x, mean) in enumerate(zip(record["finalists"], record["means"], strict=True), 1):
+        figure = "no value" if mean is None else f"a mean of {mean:.6g}"
+        lines.append(f"  Finalist {number}, {point_in_words(x)}, had {figure}.")
     outcome = (
         "The first is the incumbent. It won because no other finalist was significantly better."
         if record["winner"] == 0
         else f"Finalist {record['winner'] + 1} won, because the incumbent "
         "was significantly worse or failed."
     )
-    return (
-        f"In the final choice, {len(record['finalists'])} finalists each ran {record['n']} fresh "
-        f"replications, and their means were {means}. {outcome}"
-    )
+    return [*lines, outcome]
 
 
 def _elimination(record: Record, history: History) -> str:
@@ -106,15 +138,19 @@ def _elimination(record: Record, history: History) -> str:
         f"Scenario {names[record['scenario']]} was eliminated after {record['n']} replications"
     )
     if record["reason"] == "failed":
-        return f"{opening}, because it failed."
-    if record["reason"] == "tied":
+        failures = (record.get("rounds") or record["n"]) - record["n"]
+        return f"{opening}, because it failed{f' on {failures} other seeds' if failures else ''}."
+    rival = names[record["rival"]]
+    if record.get("rule") == "betting":
         return (
-            f"{opening}, because it was tied with {names[record['rival']]} when the "
-            "continuation region closed."
+            f"{opening}. It was not ahead of {rival}, and a betting test ruled out that it leads "
+            f"by {record['delta']:.3g} (the indifference zone)."
         )
+    if record["reason"] == "tied":
+        return f"{opening}, because it was tied with {rival} when the continuation region closed."
     return (
-        f"{opening}. Its mean of {record['mean']:.6g} trailed that of {names[record['rival']]} by "
-        "more than the continuation region allows."
+        f"{opening}. Its mean of {record['mean']:.6g} trailed that of {rival} by more than the "
+        "continuation region allows."
     )
 
 
@@ -134,19 +170,25 @@ def _details(record: Record, history: History, values: Values) -> str:
         lines.append(f"{seed:>12} {own:>14.6g} {other:>14.6g} {gain:>14.6g}")
     if len(pairs) > _MOST_PAIRS_SHOWN:
         lines.append(f"  and {len(pairs) - _MOST_PAIRS_SHOWN} more pairs")
-    labels = {
-        "mean_gain": "mean gain",
-        "s": "standard deviation",
-        "p": "p",
-        "beta_hat": "estimated beta",
-    }
+    scale = max((abs(pair.incumbent) for pair in pairs), default=0)
+    equal = len(gains) > 1 and shape.all_equal(gains, scale)
+    labels = {"mean_gain": "mean gain"}
+    if not equal:
+        labels |= {"s": "standard deviation", "p": "p", "beta_hat": "estimated beta"}
     figures = [
         f"{text} = {record[key]:.4g}" for key, text in labels.items() if record[key] is not None
     ]
     lines.append(f"After {_pairs(record['n'])}: {', '.join(figures) or 'no statistics'}.")
     outcome = "accepted" if record["accepted"] else "rejected"
+    if equal:
+        lines.append(
+            "The gains were all equal. They do not show how much the gain can vary, so no p-value "
+            "can be drawn from them."
+        )
     lines += _evidence(record, history)
-    return "\n".join([*lines, _rule(record, Moments(gains)), f"So the challenger was {outcome}."])
+    key = record["policy"]["name"], record["reason"]
+    rule = (equal and _RULES_FOR_EQUAL_GAINS.get(key)) or _rule(record, Moments(gains))
+    return "\n".join([*lines, rule, f"So the challenger was {outcome}."])
 
 
 def _evidence(record: Record, history: History) -> list[str]:
@@ -225,11 +267,23 @@ _RULES = {
 }
 
 
+_RULES_FOR_EQUAL_GAINS = {
+    ("Reactive", "significant"): (
+        "The paper's rule takes gains with no spread for certain, and ends the comparison. That is "
+        "right if pairing cancels all the noise, but may be chance if the output has few values."
+    ),
+    ("Presumed", "significant"): (
+        "The rule takes gains with no spread for certain. That is right if pairing cancels all the "
+        "noise, but may be chance if the output has few values."
+    ),
+}
+
+
 def _rule(record: Record, gains: Moments) -> str:
     policy, reason = record["policy"], record["reason"]
     if (policy["name"], reason) == ("Anytime", "significant"):
         if record["accepted"]:
-            evidence, bar = log_e_value(gains.n, gains.t()), 1 / policy["alpha"]
+            evidence, bar = log_evidence(gains, 0, record.get("value_range")), 1 / policy["alpha"]
             return (
                 f"The evidence for a gain (the e-value E) reached the threshold 1/alpha = "
                 f"{bar:.3g}, with log E = {evidence:.3g}."

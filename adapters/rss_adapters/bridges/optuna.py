@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from rss import checks, stats
 from rss.compare import guard
+from rss.stats.shape import sign_test_floor
 from rss_adapters.extras import require
 
 if TYPE_CHECKING:
@@ -37,8 +38,9 @@ class ReactivePruner(optuna.pruners.BasePruner):
         if not all(map(math.isfinite, [*own.values(), *best.values()])):
             return False
         sign = 1 if study.direction is optuna.study.StudyDirection.MAXIMIZE else -1
-        gains = stats.Moments(sign * (own[step] - best[step]) for step in own if step in best)
-        if gains.n < self._fewest or gains.mean >= 0:
+        leads = [sign * (own[step] - best[step]) for step in own if step in best]
+        gains = stats.Moments(leads)
+        if gains.n < self._fewest or gains.mean >= 0 or sign_test_floor(leads) > self._alpha:
             return False
         # A stopped trial often returns its mean so far, which must not make it the best trial.
         if sign * (fmean(own.values()) - fmean(best.values())) >= 0:

@@ -13,7 +13,7 @@ from rss.space import Constraint
 from rss_adapters.drivers.journalled import run
 from rss_adapters.search.named import as_search
 
-_SETTINGS = ("seed", "policy", "confirm", "width", "logger")
+_SETTINGS = ("seed", "policy", "confirm", "width", "logger", "value_range", "failure_value")
 _HOW_TO_RUN = ("workers", "executor", "journal")
 
 
@@ -78,6 +78,7 @@ def scipy_method(
         interval=result.interval,
         gain=result.gain,
         gain_interval=result.gain_interval,
+        cautions=result.cautions,
     )
 
 

@@ -29,6 +29,7 @@ class History:
     settings: Record | None = None
     first_line: int = 0  # what is before it belongs to attempts in which everything failed
     leg_line: int = 0
+    rules: int = 1  # that the last leg ran under
     before_leg: Checkpoint = attrs.Factory(Checkpoint)
     now: Checkpoint = attrs.Factory(Checkpoint)
     result: Record | None = None
@@ -77,6 +78,7 @@ class History:
                 now.n_current = record["n_current"]
                 self.now, self.before_leg = now, attrs.evolve(now)
                 self.settings, self.leg_line, self.result = dict(record["settings"]), line, None
+                self.rules = record.get("rules", 1)
                 self.handed_out.clear()
             case "finished":
                 self.result = record["result"]

@@ -16,21 +16,49 @@ class Pair(NamedTuple):
 
 
 class Values:
-    """A failure is NaN, and a value that was never logged is None."""
+    """A failure is NaN unless the study prices it, and a value that was never logged is None."""
 
     def __init__(self) -> None:
+        self.price = math.nan
         self._values: dict[tuple[bytes, int], float] = {}
+        self._failed: set[tuple[bytes, int]] = set()
+        self._failed_points: set[bytes] = set()
+        self._range: list[float] | None = None
+        self._zero_or_one = True
 
     def __len__(self) -> int:
         return len(self._values)
 
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The study's `value_range`, or 0 to 1 while every value is one of those."""
+        if self._range:
+            return self._range[0], self._range[1]
+        priced_otherwise = self._failed and not math.isnan(self.price) and self.price not in (0, 1)
+        return (0.0, 1.0) if self._zero_or_one and not priced_otherwise else None
+
+    @property
+    def is_declared(self) -> bool:
+        """Whether the study gives the range of its values."""
+        return self._range is not None
+
     def add(self, record: Record) -> None:
         """Take in any record. A `started` with nothing spent wipes the slate."""
         if record["event"] == "evaluation":
-            value = math.nan if record["value"] is None else float(record["value"])
-            self._values[_key(record["x"]), record["index"]] = value
-        elif record["event"] == "started" and record["spent"] == 0:
-            self._values.clear()
+            need, value = (_key(record["x"]), record["index"]), record["value"]
+            self._values[need] = self.price if value is None else float(value)
+            self._zero_or_one &= value in (0, 1, None)
+            if value is None:
+                self._failed.add(need)
+                self._failed_points.add(need[0])
+        elif record["event"] == "started":
+            if record["spent"] == 0:
+                self._values, self._failed, self._failed_points = {}, set(), set()
+                self._zero_or_one = True
+            price = record["settings"].get("failure_value")
+            self.price = math.nan if price is None else float(price)
+            self._range = record["settings"].get("value_range")
+            self._values |= dict.fromkeys(self._failed, self.price)
 
     def row(self, x: Any, first: int = 0, n: int | None = None) -> list[float]:
         """The values from replication `first`: n of them, or fewer if one is missing."""
@@ -40,6 +68,13 @@ class Values:
                 break
             row.append(value)
         return row
+
+    def failures(self, x: Any, first: int, n: int) -> int:
+        key = _key(x)
+        return sum((key, index) in self._failed for index in range(first, first + n))
+
+    def has_failed(self, x: Any) -> bool:
+        return _key(x) in self._failed_points
 
     def walk(self, decision: Record) -> tuple[list[Pair], list[Pair]]:
         """A decision's pairs, and what was logged for its two points up to the next pair."""
@@ -55,7 +90,7 @@ class Values:
             pair = Pair(index, challenger, incumbent)
             whole = not math.isnan(challenger - incumbent)
             if len(pairs) < decision["n"]:
-                if math.isnan(incumbent):
+                if math.isnan(incumbent) or (not whole and decision.get("forgiving")):
                     continue
                 if not whole:
                     break

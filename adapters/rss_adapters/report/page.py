@@ -18,6 +18,7 @@ _PHASES = {
     "explore": "Exploring the space, outside any comparison",
     "compare": "Comparing challengers with the incumbent",
     "race": "Comparing the scenarios (ranking and selection)",
+    "probe": "Running a suspicious point again",
     "choice": "Choosing among the finalists",
     "estimate": "Estimating the means of the best point and the start",
 }
@@ -38,7 +39,10 @@ def report(path: Path) -> str:
         "How much common random numbers helped": _tag("p", pairing_in_words(digest.pairing)),
         "Failures": _failures(digest),
     }
-    answer = "".join(_tag("p", line) for line in digest.history.standing().splitlines())
+    answer = "".join(
+        _tag("p", line, "caution" if line.startswith("Caution:") else "")
+        for line in digest.history.standing().splitlines()
+    )
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

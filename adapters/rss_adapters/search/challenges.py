@@ -6,18 +6,18 @@ from rss import Reactive
 from rss.compare.policies.informed import Forecast, Informed, Presumed
 from rss.extend import Point, Policy, Run, Steps
 
-FEWEST_PAIRS_WITHOUT_EVIDENCE = 10  # that another policy is allowed, since it sees the pairs alone
+# What another policy is allowed, since it sees the pairs alone.
+FEWEST_PAIRS_ALONE = 10
+MOST_PAIRS_ALONE = 200
 
 
 def most_pairs(run: Run, wanted: int) -> int:
     """The cap on a challenge's pairs, for which a strategy has to keep budget."""
     if isinstance(run.policy, Reactive):
         return max(wanted, run.policy.n_min - 1)
-    return max(
-        wanted,
-        min(FEWEST_PAIRS_WITHOUT_EVIDENCE, (run.spent + run.remaining) // 10),
-        getattr(run.policy, "n", 2),
-    )
+    budget = run.spent + run.remaining
+    alone = max(min(FEWEST_PAIRS_ALONE, budget // 10), min(MOST_PAIRS_ALONE, budget // 25))
+    return max(wanted, alone, getattr(run.policy, "n", 2))
 
 
 def with_forecast(

@@ -56,12 +56,9 @@ def as_simulator(simulate: Simulator | Callable[..., Any]) -> Simulator:
 
 
 def returned(value: object) -> float | Failure:
-    """What a callable returned, as an outcome. True and False are 0/1 outputs."""
-    if type(value) is not float:
-        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
-            value = value.item()
-        if isinstance(value, bool):
-            value = float(value)
+    """What a callable returned, as an outcome."""
+    if type(value) is not float and isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
     try:
         return as_outcome(value)
     except TellError:

@@ -69,6 +69,8 @@ def tail(file: IO[bytes], size: int) -> str:
 
 def parse_number(text: str, source: str) -> float:
     text = text.strip().replace("−", "-")
+    if text.lower() in ("true", "false"):
+        return float(text.lower() == "true")
     if _NUMBER.fullmatch(text):
         return float(text.lower().replace("d", "e"))  # Fortran writes 1.5D+03
     if _COMMA_NUMBER.fullmatch(text[:100]):

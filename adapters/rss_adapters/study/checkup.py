@@ -21,7 +21,7 @@ SEEDS = 6
 class Findings:
     evaluations: int
     repeats: bool
-    uses_seed: bool | None  # unknown when it does not repeat
+    uses_seed: bool | None  # unknown when it does not repeat, or for 0/1 values that are all equal
     mean: float
     standard_deviation: float
     pairing: float | None  # a difference's variance on separate seeds, over that on a shared one
@@ -36,9 +36,13 @@ class Findings:
             True: "yes",
             False: (
                 f"NO. All {SEEDS} seeds gave the same value, so the simulator ignores the seed or "
-                "is not random."
+                "is not random, unless its output changes only rarely."
             ),
-            None: "unknown, because the same seed gave different values.",
+            None: (
+                f"unknown. All {SEEDS} seeds gave the same value, as a pass or fail often does."
+                if self.repeats
+                else "unknown, because the same seed gave different values."
+            ),
         }[self.uses_seed]
         share = (
             f" ({self.standard_deviation / abs(self.mean):.1%} of the mean)" if self.mean else ""
@@ -71,6 +75,5 @@ def examine(simulator: Simulator, first: Any, second: Any, study_seed: int) -> F
     together = Moments(a - b for a, b in zip(own, other, strict=True)).s
     ratio = apart / together if together else math.inf
     pairing = ratio * ratio if apart else None
-    return Findings(
-        len(plan), repeats, apart > 0 if repeats else None, noise.mean, noise.s, pairing
-    )
+    known = repeats and (apart > 0 or not set(values) <= {0, 1})
+    return Findings(len(plan), repeats, apart > 0 if known else None, noise.mean, noise.s, pairing)

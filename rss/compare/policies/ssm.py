@@ -7,6 +7,7 @@ from rss.compare.states import Decided, Look
 from rss.events import Reason
 from rss.machine.messages import Steps
 from rss.stats.continuation_region import RegionSettings
+from rss.stats.shape import seeds_to_show
 
 
 @attrs.frozen(kw_only=True)
@@ -15,6 +16,9 @@ class SSM(RegionSettings):
 
     def compare(self, duel: Duel) -> Steps[Decided]:
         yield from duel.take(self.n0)
+        # Ties have no spread to set the boundary by.
+        while duel.all_tied and duel.gains.n < seeds_to_show(self.alpha) and not duel.at_cap(None):
+            yield from duel.take(duel.gains.n + 1)
         challenger, incumbent = duel.stored()
         s = duel.gains.s
         region = self.region(2, self.margin(incumbent.mean or challenger.mean))

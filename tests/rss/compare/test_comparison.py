@@ -40,7 +40,7 @@ def test_a_batch_shares_seeds_and_is_followed_by_none():
         comparison.decision  # noqa: B018
 
 
-@pytest.mark.parametrize("value", ["1.5", None, True, [1.0], 1j, np.ones(2)])
+@pytest.mark.parametrize("value", ["1.5", None, [1.0], 1j, np.ones(2)])
 def test_what_is_not_a_number_is_refused_and_the_request_stays_open(value):
     comparison = rss.Comparison("a", "b")
     request = comparison.ask()
@@ -50,7 +50,9 @@ def test_what_is_not_a_number_is_refused_and_the_request_stays_open(value):
     assert comparison.evaluations == 1
 
 
-@pytest.mark.parametrize("value", [1, np.float32(1), np.int64(1), Decimal(1), np.array(1.0)])
+@pytest.mark.parametrize(
+    "value", [1, np.float32(1), np.int64(1), Decimal(1), np.array(1.0), True, np.True_]
+)
 def test_every_kind_of_number_is_taken(value):
     assert decide([value], [3], rss.Fixed(1)).mean_gain == 2
 
@@ -80,6 +82,16 @@ def test_a_seed_on_which_the_incumbent_fails_is_replaced():
 def test_an_incumbent_that_keeps_failing_is_replaced():
     decision = decide([9] * 4, [NAN] * 4)
     assert (decision.accepted, decision.reason) == (True, "incumbent_failed")
+
+
+def test_a_seed_on_which_both_fail_counts_against_neither():
+    decision = decide([NAN, 1, 1], [NAN, 2, 2])
+    assert (decision.accepted, decision.n) == (True, 2)
+
+
+def test_a_priced_failure_is_a_value():
+    decision = decide([NAN, 1], [5, 5], rss.Fixed(2), failure_value=7)
+    assert (decision.accepted, decision.mean_gain) == (True, 1)
 
 
 def test_the_end_of_the_budget_keeps_the_incumbent():

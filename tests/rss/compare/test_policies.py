@@ -7,7 +7,8 @@ import pytest
 
 import rss
 from rss.compare import guard
-from tests.helpers import decide
+from tests.benchmarks.error_rates import accepts
+from tests.helpers import decide, finish
 
 
 def decisions(policy, gain, runs, seed=0):
@@ -92,3 +93,23 @@ def test_ssm_is_right_as_often_as_it_says_and_costs_what_it_should(n0, evaluatio
     done = list(decisions(rss.SSM(delta_abs=gap, n0=n0), gap, 1500))
     assert np.mean([c.decision.accepted for c in done]) >= 0.9
     assert np.mean([c.evaluations for c in done]) == pytest.approx(evaluations, rel=0.12)
+
+
+def test_anytime_keeps_alpha_for_a_rare_loss_only_with_a_value_range():
+    assert accepts("Anytime", "Rare loss", 0, runs=300)[0] > 0.5
+    assert accepts("Anytime with `value_range`", "Rare loss", 0, runs=300)[0] <= 0.1
+    assert accepts("Anytime with `value_range`", "Rare loss", 0.5, runs=300)[0] >= 0.6
+
+
+def test_anytime_keeps_beta_for_success_rates_whose_first_pairs_are_mostly_ties():
+    rng, accepted = np.random.default_rng(0), 0
+    for _ in range(150):
+        comparison = rss.Comparison(0.97, 0.9, rss.Anytime(delta_abs=0.07), maximize=True)
+        finish(comparison, lambda rate, seed: rng.random() < rate)
+        accepted += comparison.decision.accepted
+    assert accepted / 150 >= 0.6
+
+
+@pytest.mark.parametrize("policy", [rss.Anytime(delta_abs=0.1), rss.SSM(delta_abs=0.1)])
+def test_a_few_ties_end_no_comparison(policy):
+    assert decide([5] * 6 + [3, 2] * 500, [5] * 1006, policy).accepted

@@ -1,18 +1,26 @@
 import contextlib
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rss
 from rss.compare import guard
+from rss.machine.seeds import replication_seed
+from rss.select import race
 from rss_adapters import maximize, minimize, select
 from rss_adapters.audit.explain import explain
 from rss_adapters.audit.verify import verify
 from rss_adapters.journal.file import value_check
 from rss_adapters.report import report
 from tests.helpers import BOX, bowl, cli, records, rewrite
+
+OUTPUTS = [
+    *(float, round, lambda v: v > 11, lambda v: 1e-18 * v, lambda v: v + 1e9),
+    *(lambda v: v + 500 * (hash(v) % 29 == 0), lambda v: math.exp(min(v - 10, 20))),
+]
 
 
 @pytest.fixture
@@ -35,21 +43,22 @@ def tamper(journal, event, change):
     policy=st.sampled_from([rss.Reactive(), rss.Fixed(2), rss.SSM(), rss.Anytime(n_max=9), None]),
     search=st.sampled_from(["auto", "evolution", "rls"]),
     space=st.sampled_from([BOX, {"n": rss.Integer(0, 2)}]),
-    output=st.sampled_from([float, lambda v: v > 11, lambda v: 1e-18 * v, lambda v: v + 1e9]),
+    output=st.sampled_from(OUTPUTS),
     failures=st.sampled_from([0, 1, 6]),
     width=st.integers(1, 3),
     budget=st.integers(9, 250),
     optimize=st.sampled_from([minimize, maximize]),
+    values=st.sampled_from([{}, {}, {"failure_value": 1}, {"value_range": (-10, 2e9)}]),
 )
 def test_every_honest_journal_verifies_and_can_be_read(
-    tmp_path_factory, policy, search, space, output, failures, width, budget, optimize
+    tmp_path_factory, policy, search, space, output, failures, width, budget, optimize, values
 ):
     def simulate(x, seed):
         value = bowl(x, seed)
         return math.nan if hash(value) % 10 < failures else output(value)
 
     journal = tmp_path_factory.mktemp("honest") / "run.jsonl"
-    shared = {"budget": budget, "width": width, "seed": budget, "journal": journal}
+    shared = {"budget": budget, "width": width, "seed": budget, "journal": journal, **values}
     with contextlib.suppress(rss.SimulatorError):
         if policy is None:
             select(simulate, [[0], [0.5], [1]], n0=3, maximize=optimize is maximize, **shared)
@@ -77,6 +86,12 @@ def test_every_honest_journal_verifies_and_can_be_read(
         ("decision", "policy", lambda policy: policy | {"alpha": 0.4}),
         ("choice", "winner", lambda winner: 1 - min(winner, 1)),
         ("estimation", "first_index", lambda index: 0),
+        ("estimation", "extremes", lambda extremes: [-99, 99]),
+        ("estimation", "overruled", lambda overruled: "worse"),
+        ("finished", "cautions", lambda cautions: ["All is well."]),
+        ("finished", "seeds", lambda seeds: seeds + 1),
+        ("finished", "failure_rate", lambda rate: 0.5),
+        ("finished", "gain_interval", lambda ends: [ends[0] + 0.01, ends[1]]),
         ("finished", "x", lambda x: [0, 0]),
         ("finished", "estimate", lambda estimate: estimate - 0.01),
         ("finished", "interval", lambda ends: [ends[0] + 0.01, ends[1]]),
@@ -140,11 +155,57 @@ def test_explain_gives_the_models_forecast_and_the_reason_for_the_sample_size(tm
     assert records(journal, "memo")[0]["state"]["why"] in text
 
 
-def test_a_changed_elimination_is_named(tmp_path):
+@pytest.mark.parametrize("output", [float, lambda value: value > 10.5])
+@pytest.mark.parametrize(
+    ("event", "change"),
+    [
+        ("elimination", {"scenario": 0}),
+        ("elimination", {"delta": 50}),
+        ("elimination", {"reason": "failed"}),
+        ("finished", {"probability": 0.99}),
+        ("finished", {"differences": {"0": 0, "1": 9, "2": 9}}),
+        ("finished", {"difference_intervals": {"0": [0, 0], "1": [0, 9], "2": [0, 9]}}),
+    ],
+)
+def test_a_changed_selection_is_named(tmp_path, output, event, change):
     journal = tmp_path / "run.jsonl"
-    select(bowl, [[0], [1], [2]], journal=journal)
-    line = tamper(journal, "elimination", lambda record: record.update(scenario=0))
+    select(lambda x, seed: output(bowl(x, seed)), [[0], [1], [2]], journal=journal)
+    assert verify(journal).ok
+    line = tamper(journal, event, lambda record: record.update(change))
     assert verify(journal).problems[0][0] == line
+
+
+def test_a_claim_for_a_winner_with_too_few_replications_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(race, "enough_replications", lambda alpha, k: 10)
+    select(bowl, [[0], [9]], journal=tmp_path / "run.jsonl")
+    assert "too few replications" in verify(tmp_path / "run.jsonl").problems[0][1]
+
+
+def test_explain_offers_no_p_value_from_equal_pairs(tmp_path):
+    journal = tmp_path / "run.jsonl"
+    minimize(lambda x, _: x[0] > 0, BOX, x0=[0.1, 0], budget=60, search="rls", journal=journal)
+    assert next(r["p"] for r in records(journal, "decision") if r["accepted"]) == 0
+    assert "p = " not in explain(journal)
+    assert "The gains were all equal" in explain(journal)
+
+
+def test_explain_tells_of_the_answer_when_the_ending_went_back_to_an_earlier_point(tmp_path):
+    journal, lucky = tmp_path / "run.jsonl", {replication_seed(0, index) for index in range(2)}
+
+    class Twice:
+        def explore(self, run):
+            for x in (0.5, 1):
+                yield from run.challenge(run.feasible_point(np.array([x])))
+
+    def simulate(x, seed):
+        return -x[0] if seed in lucky else 99 * (x[0] - 0.5) ** 2 + bowl([0], seed) * x[0]
+
+    result = minimize(simulate, [(0, 1)], x0=[0], budget=400, search=Twice(), journal=journal)
+    text = explain(journal)
+    assert result.x == [0.5]
+    assert "Challenger: [0.5]" in text
+    assert "[1] became the incumbent" not in text
+    assert "Finalist 1, [1], had a mean of" in text
 
 
 def test_the_command_exits_non_zero_and_names_the_line(journal):

@@ -32,6 +32,7 @@ def test_steps_are_paired_by_number_in_any_order():
     "reports",
     [
         {3: 99.0},  # one pair
+        {3: 91.0, 1: 51.0},  # two equal gains, as a coin gives one time in four
         {3: 99.0, 1: 48.0},  # no evidence
         {7: 99.0, 8: 99.0},  # no step in common
         {3: 91.0, 1: 51.0, 0: math.nan},

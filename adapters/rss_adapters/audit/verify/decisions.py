@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import dropwhile, takewhile
 from statistics import fmean
 from typing import TypeAlias
 
@@ -10,9 +11,10 @@ import attrs
 import numpy as np
 from scipy import stats
 
-from rss.compare.pairs import INCUMBENT_FAILURES_IN_A_ROW, ROUNDING
+from rss.compare.pairs import FAILURES_IN_A_ROW, ROUNDING
 from rss.compare.policies.anytime import EXACT_TIES_BEFORE_GIVING_UP
-from rss_adapters.audit.verify.mismatch import allowance, margin, require, require_same
+from rss_adapters.audit.verify.formulas import allowance, log_capital, margin
+from rss_adapters.audit.verify.mismatch import require, require_same
 from rss_adapters.journal.file import Record
 from rss_adapters.journal.values import Pair, Values, first_index, successes
 
@@ -39,12 +41,18 @@ class Look:
 class Case:
     """A logged decision, with the values that were there when it was made."""
 
-    def __init__(self, record: Record, values: Values, sign: float, n_current: int) -> None:
+    def __init__(
+        self, record: Record, values: Values, sign: float, n_current: int, rules: int
+    ) -> None:
         self.record, self.policy = record, record["policy"]
-        self.sign, self.n_current = sign, n_current
+        self.sign, self.n_current, self.rules = sign, n_current, rules
+        excused = not record.get("forgiving") or values.has_failed(record["incumbent"])
+        require(excused, "it forgives failures, though the incumbent never failed")
         self.pairs, self.after = values.walk(record)
         require_same("n", record["n"], len(self.pairs))
         self.looks = list(_looks(self.pairs, sign))
+        self.declared = values.is_declared
+        self.zero_or_one = len(list(takewhile(lambda pair: {*pair[1:]} <= {0, 1}, self.pairs)))
         self.stored = [
             successes(values.row(record[side], first_index(record)))[:count]
             for side, count in zip(
@@ -54,6 +62,17 @@ class Case:
 
     def capped(self, n: int) -> bool:
         return n >= min(self.policy.get("n_max") or math.inf, self.record["cap"] or math.inf)
+
+    def waits(self, look: Look, risk: float) -> bool:
+        """Whether its pairs are all ties, and too few to rule out an event of 1 in 10."""
+        return self.rules > 1 and look.mean == look.s == 0 and 0.9**look.n > risk
+
+    def width(self, look: Look) -> float | None:
+        """Of the range that the values up to a look are known, or seen, to keep to."""
+        bounds = self.record.get("value_range")
+        if not bounds or (not self.declared and look.n > self.zero_or_one):
+            return None
+        return float(bounds[1] - bounds[0])
 
     def check(self) -> None:
         record = self.record
@@ -78,7 +97,7 @@ class Case:
         ran = sum(not math.isnan(pair.challenger) for pair in self.after)
         if ran < len(self.after) and logged == "challenger_failed":
             return n, False, logged
-        if ran >= INCUMBENT_FAILURES_IN_A_ROW and logged == "incumbent_failed":
+        if ran >= FAILURES_IN_A_ROW and logged == "incumbent_failed":
             return n, True, logged
         return n, False, "budget"
 
@@ -150,6 +169,9 @@ def _fixed(case: Case, slack: float) -> Verdict | None:
 def _anytime(case: Case, slack: float) -> Verdict | None:
     def log_e(look: Look, mu: float) -> float:
         n, t = look.n, min(abs(look.t(mu)), 1e100)
+        if width := case.width(look):
+            lead = abs(look.mean - mu) / width
+            return log_capital(n * lead, n * lead**2 + (n - 1) * (look.s / width) ** 2)
         total, squares = t * math.sqrt(n), n - 1 + t * t  # S and V, in units of s
         return (
             n * math.log((n + 1) * squares / ((n + 1) * squares - total**2)) - math.log(n + 1)
@@ -160,7 +182,12 @@ def _anytime(case: Case, slack: float) -> Verdict | None:
         delta = margin(policy, look.incumbent_mean)
         if look.mean > 0 and log_e(look, 0) >= -math.log(policy["alpha"] * slack):
             return look.n, True, "significant"
-        if look.mean < delta and log_e(look, delta) >= -math.log(policy["beta"] * slack):
+        waits = case.waits(look, policy["beta"]) and not case.width(look)
+        if (
+            look.mean < delta
+            and not waits
+            and log_e(look, delta) >= -math.log(policy["beta"] * slack)
+        ):
             return look.n, False, "significant"
         if look.n >= EXACT_TIES_BEFORE_GIVING_UP and look.mean == look.s == 0:
             return look.n, False, "indifferent"
@@ -170,7 +197,12 @@ def _anytime(case: Case, slack: float) -> Verdict | None:
 
 
 def _ssm(case: Case, slack: float) -> Verdict | None:
-    looks = case.looks[case.policy["n0"] - 1 :]
+    looks = list(
+        dropwhile(
+            lambda look: case.waits(look, case.policy["alpha"]) and not case.capped(look.n),
+            case.looks[case.policy["n0"] - 1 :],
+        )
+    )
     if not looks:
         return None
     (own_n, own), (other_n, other) = ((len(row), fmean(row or [0])) for row in case.stored)

@@ -1,14 +1,22 @@
 """One pass over a journal, checking each record against those before it."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import attrs
 
+from rss import Space
+from rss.events import RULES
+from rss.machine.sampler import commonest, shortened
 from rss.machine.seeds import replication_seed
-from rss_adapters.audit.verify import decisions, endings
+from rss.optimize.estimate import Assessment, Evidence
+from rss.optimize.noise import MOST_ROWS, Row, latest
+from rss_adapters.audit.verify import decisions, ending
+from rss_adapters.audit.verify.first_race import FirstRace
 from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
+from rss_adapters.audit.verify.race import Race
 from rss_adapters.journal.file import JournalError, Record, read_records, value_check
 from rss_adapters.journal.history import History, well_formed
 from rss_adapters.journal.values import Values, first_index
@@ -49,6 +57,13 @@ class _Verifier:
         self._cases: list[tuple[int, decisions.Case]] = []
         self._eliminations: list[tuple[int, Record]] = []
         self._ending: dict[str, Record] = {}  # this leg's choice and estimation
+        self._race: Race | None = None  # unless the leg is of release 0.1.0
+        self._space: Space | None = None
+        self._rows: list[Row] = []
+        self._assessment: Assessment | None = None
+        self._indexes: set[int] = set()
+        self._errors: list[tuple[object, str]] = []
+        self._searched = 0  # the evaluations before this leg's ending
         self._unused_index = 0
         self._fresh_from: dict[str, int] = {}  # for each phase, what was unused when it began
 
@@ -56,18 +71,19 @@ class _Verifier:
         with self._at(line):
             match record["event"]:
                 case "started":
-                    self._check_race()
-                    self._ending.clear()
-                    self._fresh_from.clear()
-                    self._unused_index *= record["spent"] > 0
-                    require_same("spent", record["spent"], record["spent"] and len(self._values))
+                    self._started(record)
                 case "evaluation":
                     self._evaluation(record)
                 case "decision":
                     self._decision(line, record)
                 case "elimination":
                     self.found.decisions += 1
-                    self._eliminations.append((line, record))
+                    if self._race:
+                        self._race.eliminate(record)
+                    else:
+                        self._eliminations.append((line, record))
+                case "reinstatement" if self._race:
+                    self._race.reinstate(record)
                 case "choice" | "estimation":
                     self._final_stage(record)
                 case "finished":
@@ -82,7 +98,7 @@ class _Verifier:
             raise JournalError(f"{self._path} holds no study yet")
         self._check_cases()
         with self._at(self._history.leg_line):
-            self._check_race()
+            self._check_first_race()
         self.found.problems = sorted(set(self.found.problems))[:MOST_PROBLEMS]
         self.found.finished = self._history.result is not None
         return self.found
@@ -97,20 +113,50 @@ class _Verifier:
         except JournalError as error:
             self.found.problems.append((line, str(error).partition(f"line {line}: ")[2]))
 
+    def _started(self, record: Record) -> None:
+        self._check_first_race()
+        settings, rules = record["settings"], record.get("rules", 1)
+        self._ending.clear()
+        self._fresh_from.clear()
+        self._race = self._assessment = None
+        self._searched = record["spent"]
+        if not record["spent"]:
+            self._unused_index, self._rows, self._indexes, self._errors = 0, [], set(), []
+        if settings["kind"] == "optimize":
+            self._space = Space.from_description(settings, named=isinstance(record["start"], dict))
+        elif rules > 1:
+            sign = 1.0 if settings["goal"] == "maximize" else -1.0
+            self._race = Race(settings, self._values, sign, rules)
+        require_same("spent", record["spent"], record["spent"] and len(self._values))
+
     def _evaluation(self, record: Record) -> None:
         settings, before = self._history.study, len(self._values)
         self.found.evaluations += 1
         self._values.add(record)
         self._fresh_from.setdefault(record["phase"], self._unused_index)
         self._unused_index = max(self._unused_index, record["index"] + 1)
+        self._keep(record)
         require(record["check"] == value_check(record), "the value is not the one that was written")
         require(len(self._values) > before, "this point already ran on this replication")
         require(before < (settings["budget"] or before + 1), "this evaluation is over the budget")
         counter = record["index"] if settings.get("common_seeds", True) else record["id"]
         require_same("seed", record["seed"], replication_seed(settings["seed"], counter))
 
+    def _keep(self, record: Record) -> None:
+        """What the ending will be checked with."""
+        value = record["value"]
+        self._indexes.add(record["index"])
+        self._searched += record["phase"] in ("explore", "compare")
+        if value is None:
+            self._errors.append((record["x"], shortened(record["error"])))
+        if self._space:
+            point = self._space.point_of(record["x"])
+            self._rows.append((record["index"], point, math.nan if value is None else value))
+            if len(self._rows) > 3 * MOST_ROWS:
+                self._rows = latest(self._rows)
+
     def _decision(self, line: int, record: Record) -> None:
-        now, name = self._history.now, record["policy"]["name"]
+        now, name, rules = self._history.now, record["policy"]["name"], self._history.rules
         self.found.decisions += 1
         self.found.unknown_rules += name not in decisions.RULES
         require(record["incumbent"] == now.incumbent, "its incumbent is not the last one accepted")
@@ -118,7 +164,7 @@ class _Verifier:
         fresh = self._fresh_from.pop("compare", self._unused_index)
         if first_index(record) or name in _WITH_EVIDENCE:
             require(first_index(record) >= fresh, "it uses seeds that were used before")
-        case = decisions.Case(record, self._values, self._history.sign, now.n_current or 0)
+        case = decisions.Case(record, self._values, self._history.sign, now.n_current or 0, rules)
         self._cases.append((line, case))
         if len(self._cases) >= _CASES_AT_ONCE:
             self._check_cases()
@@ -143,31 +189,57 @@ class _Verifier:
         fresh = self._fresh_from["choice" if is_choice else "estimate"]
         require(record["first_index"] >= fresh, "it uses seeds that were used before")
         if is_choice:
-            endings.check_choice(record, self._values, self._history.sign)
-        elif choice := self._ending.get("choice"):
+            ending.check_choice(record, self._values, self._history.sign, self._history.rules)
+            return
+        if choice := self._ending.get("choice"):
             require_same("winner", record["winner"], choice["finalists"][choice["winner"]])
+        if self._space and self._history.rules == RULES:
+            price = self._values.price
+            rows = [(i, p, price if math.isnan(v) else v) for i, p, v in latest(self._rows)]
+            evidence = Evidence(rows, self._space, self._history.sign, self._values.bounds)
+            self._assessment = ending.check_assessment(record, evidence, self._values)
 
     def _finished(self, result: Record) -> None:
         now, settings = self._history.now, self._history.study
         require_same("evaluations", result["evaluations"], now.evaluations)
         require_same("failures", result["failures"], now.failures)
+        if self._history.rules > 1:
+            self._check_tally(result)
         if settings["kind"] == "select":
-            alive = endings.Race(settings, self._values, self._history.sign).alive
-            names = [settings["scenarios"][i][0] for i in alive]
-            require_same("survivors", result["survivors"], names)
-            require(result["index"] in alive, "the winner is not among the survivors")
-            require_same(
-                "[name, x]", [result["name"], result["x"]], settings["scenarios"][result["index"]]
-            )
+            self._selected(result)
             return
         estimation = self._ending.get("estimation")
-        require_same("x", result["x"], estimation["winner"] if estimation else now.incumbent)
-        endings.check_result(result, estimation, self._values, self._history.sign)
+        answer = ending.answer_of(estimation) if estimation else now.incumbent
+        require_same("x", result["x"], answer)
+        ending.check_result(result, estimation, self._values, self._history.sign)
+        if self._space and self._history.rules == RULES:
+            found = self._assessment or Assessment.unchecked(self._space.point_of(answer))
+            ending.check_cautions(result, self._space, found, self._values, self._searched)
 
-    def _check_race(self) -> None:
+    def _check_tally(self, result: Record) -> None:
+        common = self._history.study.get("common_seeds", True)
+        seeds = len(self._indexes) if common else result["evaluations"]
+        require_same("seeds", result["seeds"], seeds)
+        require_same("unseen_rate", result["unseen_rate"], -math.expm1(math.log(0.05) / seeds))
+        own = [error for x, error in self._errors if x == result["x"]]
+        quoted = commonest(own or (error for _, error in self._errors))
+        require_same("commonest_error", result["commonest_error"], quoted)
+
+    def _selected(self, result: Record) -> None:
+        settings = self._history.study
+        scenario = settings["scenarios"][result["index"]]
+        require_same("[name, x]", [result["name"], result["x"]], scenario)
+        if self._race:
+            self._race.check_result(result)
+            return
+        alive = FirstRace(settings, self._values, self._history.sign).alive
+        require_same("survivors", result["survivors"], [settings["scenarios"][i][0] for i in alive])
+        require(result["index"] in alive, "the winner is not among the survivors")
+
+    def _check_first_race(self) -> None:
         eliminations, self._eliminations = self._eliminations, []
         if eliminations:
-            left = endings.Race(self._history.study, self._values, self._history.sign).left
+            left = FirstRace(self._history.study, self._values, self._history.sign).left
             for line, record in eliminations:
                 with self._at(line):
                     logged = record["scenario"], record["n"], record["reason"] == "failed"

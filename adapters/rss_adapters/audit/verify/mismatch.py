@@ -27,17 +27,5 @@ def require_same(name: str, logged: Any, found: Any, scale: float = 0.0) -> None
     require(same, f"{name} is logged as {logged!r}, but the values give {found!r}")
 
 
-def margin(settings: dict[str, Any], mean: float) -> float:
-    share = settings["delta"]
-    return float(settings["delta_abs"] if share is None else share * abs(mean))
-
-
-def allowance(settings: dict[str, Any], k: int, s: float, delta: float, r: int) -> float:
-    """How far a mean may trail in round r of Kim and Nelson's procedure."""
-    f = settings["n0"] - 1
-    a = (
-        f * s * (s / (2 * delta)) * (((k - 1) / (2 * settings["alpha"])) ** (2 / f) - 1)
-        if delta
-        else 0
-    )
-    return float(max(0, a - r * delta / 2) / r)
+def scale_of(*rows: list[float]) -> float:
+    return max((abs(value) for row in rows for value in row), default=0.0)

@@ -1,0 +1,186 @@
+"""The noise at a point, as the whole run has seen it. docs/intervals.md explains each step.
+
+A few fresh values cannot show their own skew, or a loss that strikes one seed in thirty. The search
+has seen many more seeds, most of them at points close to the answer.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from rss.space import Point, Space, Vector
+from rss.stats import shape
+
+Row: TypeAlias = tuple[int, Point, float]  # a replication, a point and its value; NaN is a failure
+Mask: TypeAlias = NDArray[np.bool_]
+
+MOST_ROWS = 20_000  # those of the latest seeds
+FIRST_SHELL = 6  # seeds
+TREND = 2.0  # the rank-sum z from which a shell's values differ from those inside it
+GAP = 5  # a rare event swings this many times as far as anything ordinary does
+MOST_RARE = 0.25  # of the seeds
+
+
+@attrs.frozen
+class RareEvent:
+    value: float  # the one that swung furthest
+    usual: float  # at the same point
+    seeds: frozenset[int]  # the replications that it struck
+    swings: tuple[float, float]  # the largest down and up; 0 if there was none that way
+
+
+@attrs.frozen
+class Noise:
+    sample: list[float]  # a value for each seed, from the point or the nearest one like it
+    extremes: tuple[float, float]  # of all the values from points like it
+    swings: tuple[float, float] | None  # down and up, at the nearest point that varied at all
+    rare: RareEvent | None
+    span: tuple[float, float]  # of all the run's values
+
+
+def latest(rows: Iterable[tuple[int, Any, float]]) -> list[Row]:
+    """A bounded number of rows, in an order that their arrival has no part in."""
+    return heapq.nlargest(MOST_ROWS, rows)
+
+
+class Surroundings:
+    """The run's values, nearest to a point first. `rows` must hold at least one."""
+
+    def __init__(self, rows: list[Row], space: Space, centre: Point) -> None:
+        rows = [row for row in rows if not math.isnan(row[2])]
+        distance = distances(space, [point for _, point, _ in rows], centre)
+        order = np.argsort(distance, kind="stable")
+        index, self._points, values = zip(*(rows[at] for at in order), strict=True)
+        self._distance, self._seed = distance[order], np.array(index)
+        self._unit = math.ldexp(0.5, math.frexp(max(map(abs, values)))[1])  # nothing overflows
+        self._value = np.divide(values, self._unit)
+        numbers = {point: at for at, point in enumerate(dict.fromkeys(self._points))}
+        self._point = np.array([numbers[point] for point in self._points])
+        self._count = np.bincount(self._point)[self._point]
+
+    def noise(self, other: Point) -> Noise:
+        """Rare events count at any point whose usual value is within reach of `other`'s."""
+        alike = self._distance <= self._radius()
+        sample = self._value[alike][firsts(self._seed[alike])]
+        usual = self._usual(float(np.median(sample)))
+        return Noise(
+            (self._unit * sample).tolist(),
+            _range(self._unit * self._value[alike]),
+            self._nearest_swings(usual),
+            self._rare_event(usual, other),
+            _range(self._unit * self._value),
+        )
+
+    def suspect(self) -> Point | None:
+        """A point whose only value stands far out. Another seed tells an event from a cliff."""
+        excess = np.abs(self._value - np.median(self._value[:FIRST_SHELL]))
+        nearer = np.maximum.accumulate(excess)
+        for at in np.flatnonzero(excess[1:] > GAP * nearer[:-1]) + 1:
+            farther = excess[at + 1 : at + 1 + FIRST_SHELL]
+            rises = len(farther) and excess[at] <= GAP * farther.min()
+            if at >= FIRST_SHELL and self._count[at] == 1 and not rises:
+                point: Point = self._points[at]
+                return point
+        return None
+
+    def _radius(self) -> float:
+        """Shells of seeds are added, outward, until their values differ from those inside."""
+        nearest = firsts(self._seed)
+        values, distance = self._value[nearest], self._distance[nearest]
+        inside = min(len(values), max(FIRST_SHELL, int((distance == 0).sum())))
+        while len(shell := values[inside : inside + max(FIRST_SHELL, inside // 2)]):
+            if abs(_rank_sum(shell, values[:inside])) > TREND:
+                break
+            inside += len(shell)
+        return float(distance[inside - 1])
+
+    def _usual(self, reference: float) -> Vector:
+        """For each row, its point's median. Of two middle values, the one nearer the reference."""
+        ranked = self._value[np.lexsort((self._value, self._point))]
+        counts = np.bincount(self._point)
+        first = np.cumsum(counts) - counts
+        middle = np.clip(reference, ranked[first + (counts - 1) // 2], ranked[first + counts // 2])
+        usual: Vector = middle[self._point]
+        return usual
+
+    def _nearest_swings(self, usual: Vector) -> tuple[float, float] | None:
+        swing = self._value - usual
+        varied = np.flatnonzero(np.abs(swing) > shape.ROUNDING / 100 * np.abs(usual))
+        if not len(varied):
+            return None
+        return _range(self._unit * swing[self._point == self._point[varied[0]]])
+
+    def _rare_event(self, usual: Vector, other: Point) -> RareEvent | None:
+        """A few seeds moved some point far more than all the others moved any."""
+        swing = self._value - usual
+        seen = self._ordinary(usual, swing, other) & (self._count > 1)
+        rows = np.flatnonzero(seen)[np.argsort(-np.abs(swing[seen]), kind="stable")]
+        rows = rows[firsts(self._seed[rows])]
+        sizes = np.abs(swing[rows])[: int(MOST_RARE * len(rows)) + 1]
+        gaps = np.flatnonzero(sizes[:-1] > GAP * sizes[1:] + shape.ROUNDING * abs(usual[0]))
+        struck = [
+            row
+            for row in (rows[: gaps[-1] + 1] if len(gaps) else ())
+            if self._stands_out(row, swing)
+        ]
+        if not struck:
+            return None
+        return RareEvent(
+            float(self._unit * self._value[struck[0]]),
+            float(self._unit * usual[struck[0]]),
+            frozenset(self._seed[struck].tolist()),
+            _range(self._unit * np.append(swing[struck], 0)),
+        )
+
+    def _ordinary(self, usual: Vector, swing: Vector, other: Point) -> Mask:
+        """Far worse points may have far more noise, which says nothing about the answer.
+
+        A point counts if its usual value is as near as the other point's or as most others', or if
+        it is near for the size of its swing.
+        """
+        offset = np.abs(usual - usual[0])
+        reach = float(np.median(offset))
+        if other in self._points:
+            reach = max(reach, offset[self._points.index(other)])
+        widest = np.zeros(self._point.max() + 1)
+        np.maximum.at(widest, self._point, np.abs(swing))
+        ordinary: Mask = (offset <= reach) | (GAP * offset <= widest[self._point])
+        return ordinary
+
+    def _stands_out(self, row: int, swing: Vector) -> bool:
+        """From the same point's other values. Otherwise that point merely has more noise."""
+        own = np.sort(np.abs(swing[self._point == self._point[row]]))
+        return len(own) < 4 or bool(abs(swing[row]) > GAP * own[len(own) // 2])
+
+
+def distances(space: Space, points: list[Point], centre: Point) -> Vector:
+    """Squared, in coordinates. Two choices are either the same or a whole range apart."""
+    if not space.dimension:
+        return np.zeros(len(points))
+    here, parts = space.coordinates(centre), []
+    for first in range(0, len(points), 1000):  # many parameters must not fill the memory
+        steps = space.coordinates(points[first : first + 1000]) - here
+        steps = np.where(space.categorical, steps != 0, np.clip(steps, -1e100, 1e100))
+        parts.append((steps * steps).sum(axis=1))
+    return np.concatenate(parts)
+
+
+def firsts(labels: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Where each label first occurs, in order."""
+    return np.sort(np.unique(labels, return_index=True)[1])
+
+
+def _range(values: Vector) -> tuple[float, float]:
+    return float(values.min()), float(values.max())
+
+
+def _rank_sum(own: Vector, others: Vector) -> float:
+    """Mann and Whitney's statistic, standardized."""
+    others, pairs = np.sort(others), len(own) * len(others)
+    below = sum(np.searchsorted(others, own, side).sum() for side in ("left", "right")) / 2
+    return float(below - pairs / 2) / math.sqrt(pairs * (len(own) + len(others) + 1) / 12)

@@ -1,0 +1,55 @@
+"""The evaluations that are kept for the ending. By default they react to the noise."""
+
+import math
+
+from rss import checks
+from rss.errors import SettingError
+from rss.events import Reservation
+from rss.machine.sampler import Sampler
+from rss.optimize.noise import Surroundings, latest
+from rss.optimize.run import Run
+from rss.stats import shape
+
+SMALLEST = 4  # two pairs are the fewest that give an interval
+REVIEW_AT = 2 / 3  # of the search's budget
+FEWEST_SEEDS = 10  # that can show a skew
+SKEW_RISK = 0.01  # of taking evaluations from the search when the noise is normal
+
+
+class Reserve:
+    def __init__(self, confirm: int | None, budget: int) -> None:
+        self.size = _default(budget) if confirm is None else _checked(confirm, budget)
+        self.review_at = REVIEW_AT * (budget - self.size) if confirm is None else math.inf
+
+    def review(self, run: Run, sampler: Sampler) -> None:
+        """Up to twice as much for a skewed output. No fresh seed has run yet, so none has a say."""
+        rows = latest(sampler.rows())
+        more = min(self.size, run.remaining // 2)
+        if not more or all(math.isnan(value) for _, _, value in rows):
+            return
+        noise = Surroundings(rows, run.space, run.incumbent).noise(run.start)
+        if noise.rare:
+            why = f"A rare event struck {len(noise.rare.seeds)} of the search's seeds."
+        elif len(noise.sample) >= FEWEST_SEEDS and shape.is_skewed(noise.sample, SKEW_RISK):
+            why = f"The output's skewness is {shape.skewness(noise.sample):.1f}."
+        else:
+            return
+        self.size += more
+        sampler.limit -= more
+        if sampler.emit:
+            sampler.emit(Reservation(self.size, why))
+
+
+def _default(budget: int) -> int:
+    """Its share falls as the budget grows."""
+    share = min(budget // 5, round(2.5 * math.sqrt(budget)))
+    return max(SMALLEST, share) if budget >= 2 * SMALLEST else 0
+
+
+def _checked(confirm: int, budget: int) -> int:
+    confirm = checks.whole("confirm", confirm)
+    if 0 < confirm < SMALLEST:
+        raise SettingError(f"confirm must be 0, or at least {SMALLEST} to give an interval")
+    if confirm >= budget:
+        raise SettingError(f"confirm ({confirm}) must be below the budget ({budget})")
+    return confirm
