@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from rss.machine.outcome import estimate_in_words, point_in_words, same_value_in_words
-from rss.optimize.estimate import Assessment
+from rss.optimize.estimate import CLEAR_SKEW_RISK, Assessment
 from rss.optimize.noise import Noise
 from rss.space import Point, Space
 from rss.stats import shape
 from rss.stats.intervals import Interval
 
-SKEW_RISK = 0.02  # of a caution about skew when the noise is normal
 REPLICATIONS_PER_SQUARED_SKEW = 25  # Cochran's rule
 SEARCH_PER_PARAMETER = 3  # evaluations, for each parameter and one more
 MOST_BOUNDS_NAMED = 5
@@ -65,7 +64,7 @@ def _noise(bounds: Interval | None, found: Assessment) -> Iterator[str]:
             "seeds showed nothing like it, so the estimate leaves it out, and the intervals can "
             "only roughly allow for it."
         )
-    elif not bounds and shape.is_skewed(noise.sample, SKEW_RISK):
+    elif not bounds and shape.is_skewed(noise.sample, CLEAR_SKEW_RISK):
         skew = shape.skewness(noise.sample)
         if len(fresh) < (needed := REPLICATIONS_PER_SQUARED_SKEW * skew**2):
             yield (

@@ -14,6 +14,10 @@ from rss.stats.failure_rates import p_fails_more
 from rss.stats.intervals import Interval
 
 SHAPE_RISK = 0.1  # of widening an interval that normal noise did not need widened
+CLEAR_SKEW_RISK = 0.02
+TAIL_BEYOND = (
+    0.5  # a long tail goes on past the furthest value seen, by this share of the way to it
+)
 FAILURE_RISK = 0.02  # of barring a winner that fails no more often than the start does
 
 
@@ -143,6 +147,10 @@ def _extremes(values: Sequence[float], noise: Noise) -> Interval | None:
         if down == up:  # it lies at the very end that the other point swings toward
             down, up = np.clip(down - np.array(swings[::-1]), *noise.span).tolist()
         return min(low, down), max(high, up)
+    if shape.is_skewed(noise.sample, CLEAR_SKEW_RISK) and not shape.has_two_modes(noise.sample):
+        usual, rises = float(np.median(noise.sample)), shape.skewness(noise.sample) > 0
+        beyond = TAIL_BEYOND * ((high if rises else low) - usual)
+        return (low, high + beyond) if rises else (low + beyond, high)
     # How far normal noise would take the furthest of the other seeds, as the fresh values tell.
     others = max(1, len(noise.sample) - own.n)
     reach = upper_quantile(own.n, SHAPE_RISK / 4 / others) * own.s * math.sqrt(1 + 1 / own.n)

@@ -22,6 +22,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 MOST_ROWS = 20_000  # those of the latest seeds
 FIRST_SHELL = 6  # seeds
 TREND = 2.0  # the rank-sum z from which a shell's values differ from those inside it
+RIM = 0.2  # the outermost share of the seeds
 GAP = 5  # a rare event swings this many times as far as anything ordinary does
 MOST_RARE = 0.25  # of the seeds
 
@@ -97,7 +98,12 @@ class Surroundings:
             if abs(_rank_sum(shell, values[:inside])) > TREND:
                 break
             inside += len(shell)
-        return float(distance[inside - 1])
+        # A rank sum overlooks a few far points. They give themselves away as the most extreme.
+        while True:
+            extreme = int(np.abs(values[:inside] - np.median(values[:inside])).argmax())
+            if extreme < max(FIRST_SHELL, (1 - RIM) * inside) or not distance[extreme]:
+                return float(distance[inside - 1])
+            inside = extreme
 
     def _usual(self, reference: float) -> Vector:
         """For each row, its point's median. Of two middle values, the one nearer the reference."""
