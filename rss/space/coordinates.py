@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rss.space.parameters import Choice, Integer, Parameter, Real
+from rss.space.lattice import Lattice
+from rss.space.parameters import Choice, Integer, Parameter
 
 Vector: TypeAlias = NDArray[np.float64]
 
@@ -16,15 +17,32 @@ class Axes:
     """A bounded parameter runs from 0 to 1, evenly on its own scale.
 
     Each whole number or choice owns an equal cell. A parameter with an infinite bound gets a unit
-    range around its start, and may leave it on the open side.
+    range around its start, and may leave it on the open side. `ranges` are the least and greatest
+    values to search, which constraints can make narrower than the bounds.
     """
 
-    def __init__(self, parameters: Sequence[Parameter], start: Sequence[float | None]) -> None:
-        self.discrete = np.array([not isinstance(p, Real) for p in parameters], dtype=bool)
-        self.categorical = np.array([isinstance(p, Choice) for p in parameters], dtype=bool)
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        ranges: Sequence[tuple[float, float]],
+        start: Sequence[float | None],
+    ) -> None:
+        self._gap = np.array([_gap(p) for p in parameters])
+        self.discrete = self._gap > 0
+        self.categorical = np.array(
+            [isinstance(p, Choice) and not p.ordered for p in parameters], dtype=bool
+        )
         self._log = np.array([getattr(p, "log", False) for p in parameters], dtype=bool)
-        self._any_log, self._any_discrete = bool(self._log.any()), bool(self.discrete.any())
-        rows = [_axis(p, value) for p, value in zip(parameters, start, strict=True)]
+        steps = {
+            axis: p.spacing
+            for axis, p in enumerate(parameters)
+            if not isinstance(p, Choice) and p.step and p.spacing
+        }
+        self._stepped, self._lattice = list(steps), Lattice(list(steps.values()))
+        self._whole = self.discrete.copy()
+        self._whole[self._stepped] = False
+        self._any_log, self._any_whole = bool(self._log.any()), bool(self._whole.any())
+        rows = [_axis(*own) for own in zip(parameters, ranges, start, strict=True)]
         columns = np.array(rows, dtype=float).reshape(-1, 6).T.copy()
         self._least, self._most, self._origin, self._span, self.lower, self.upper = columns
 
@@ -33,11 +51,25 @@ class Axes:
         values = coordinates * self._span + self._origin
         if self._any_log:
             values[..., self._log] = np.exp(np.minimum(values[..., self._log], 700))
-        if self._any_discrete:
-            values[..., self.discrete] = np.floor(values[..., self.discrete] + 0.5)
+        if self._any_whole:
+            values[..., self._whole] = np.floor(values[..., self._whole] + 0.5)
+        if self._stepped:
+            values[..., self._stepped] = self._lattice.nearest(values[..., self._stepped])
         # fmax also repairs a NaN, and adding 0 turns -0.0 into 0.0, which is the same point.
         valid: Vector = np.fmin(np.fmax(values, self._least), self._most) + 0.0
         return valid
+
+    def tangent(self, coordinates: Vector) -> tuple[Vector, Vector]:
+        """Values that are neither rounded nor within bounds, and their slopes."""
+        # Much further out, a projection would lose its precision.
+        near = np.fmin(np.fmax(coordinates, np.fmax(self.lower, -1e6) - 2), self.upper + 2)
+        near = np.minimum(near, 1e6)
+        inside = np.clip(near, self.lower, self.upper)
+        values, slopes = inside * self._span + self._origin, np.ones_like(near) * self._span
+        if self._any_log:
+            values[..., self._log] = np.exp(np.minimum(values[..., self._log], 300))
+            slopes[..., self._log] *= values[..., self._log]
+        return values + slopes * (near - inside), slopes
 
     def coordinates(self, values: Vector) -> Vector:
         scaled = values.copy()
@@ -46,23 +78,41 @@ class Axes:
         return coordinates
 
     def cell(self, coordinates: Vector) -> Vector:
-        """The distance to the next whole number or choice on each axis, and 0 for a real."""
+        """The distance to the next whole number, step or choice on each axis, and 0 for a real."""
         values = self.values(coordinates)
-        return self.coordinates(values + self.discrete) - self.coordinates(values)
+        return self.coordinates(values + self._gap) - self.coordinates(values)
 
 
-def _axis(parameter: Parameter, start: float | None) -> tuple[float, ...]:
+def full_range(parameter: Parameter) -> tuple[float, float]:
+    """The least and greatest of the numbers that stand for a parameter's values."""
+    if isinstance(parameter, Choice):
+        return 0, parameter.count - 1
+    return parameter.low, parameter.last
+
+
+def _gap(parameter: Parameter) -> float:
+    if isinstance(parameter, Choice):
+        return 1.0
+    return parameter.step or float(isinstance(parameter, Integer))
+
+
+def _axis(
+    parameter: Parameter, ends: tuple[float, float], start: float | None
+) -> tuple[float, ...]:
     if isinstance(parameter, Choice):
         count = len(parameter.choices)
         return 0, count - 1, -0.5, count, 0, 1
     scale = math.log if parameter.log else float
-    pad, largest = (0.5, 2.0**53) if isinstance(parameter, Integer) else (0.0, 1e300)
-    low, high = scale(parameter.low - pad), scale(parameter.high + pad)
+    (least, most), pad = ends, _gap(parameter) / 2
+    low, high = scale(least - (min(pad, least / 2) if parameter.log else pad)), scale(most + pad)
     origin, end = low, high
     if math.isinf(high - low):
         assert start is not None
         reach = math.log(10) if parameter.log else max(abs(start), 4 * pad) or 1.0
         origin, end = max(low, scale(start) - reach), min(high, scale(start) + reach)
     span = (end - origin) or 1.0
-    least, most = max(parameter.low, -largest), min(parameter.high, largest)
+    largest = 2.0**53 if isinstance(parameter, Integer) else 1e300
+    if parameter.step and math.isinf(most):
+        most = parameter.value_after(min(1e12, (largest - parameter.low) // parameter.step))
+    least, most = max(least, -largest), min(most, largest)
     return least, most, origin, span, (low - origin) / span, (high - origin) / span

@@ -1,9 +1,9 @@
-"""A constraint written as text: arithmetic and comparison, interpreted and never executed."""
+"""Arithmetic and comparison over given names and functions, interpreted and never executed."""
 
 import ast
+import inspect
 import math
 import operator
-import unicodedata
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -11,13 +11,21 @@ from typing import Any, TypeAlias
 from rss import checks
 from rss.errors import SettingError
 from rss.space.parameters import Choice, Parameter
+from rss.space.syntax import items_of, summands
 
-LONGEST = 10_000
+Term: TypeAlias = Callable[[Mapping[str, Any]], Any]
 
-_Term: TypeAlias = Callable[[Mapping[str, Any]], Any]
+FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+    "abs": lambda a: abs(a),
+    "min": lambda a, *others: min((a, *others)),
+    "max": lambda a, *others: max((a, *others)),
+    "sum": lambda a, *others: sum(others, a),
+    "sqrt": lambda a: math.sqrt(a),
+    "exp": lambda a: math.exp(a),
+    "log": lambda a: math.log(a),
+}
+
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.FloorDiv: operator.floordiv,
@@ -34,92 +42,211 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }
-_DEEPEST = 250
 
 
-class TextConstraint:
-    """A point at which the arithmetic is undefined does not meet it."""
+class Compiler:
+    """Turns a tree from `syntax.parse`, or a part of one, into a function of the names' values.
 
-    def __init__(self, text: object, parameters: Mapping[str, Parameter]) -> None:
-        if not isinstance(text, str) or len(text) > LONGEST:
-            raise SettingError(f"a constraint must be text of at most {LONGEST:,} characters")
-        self._parameters = parameters
-        # Python's parser normalizes names, so µ in a constraint is not the µ that was typed.
-        self._names = {unicodedata.normalize("NFKC", name): name for name in parameters}
-        with checks.about(f"constraint {text[:200]!r}"):
-            try:
-                tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval").body
-            except (SyntaxError, ValueError, RecursionError, MemoryError):
-                raise SettingError('it must be a comparison like "a * b >= 2"') from None
-            if _depth(tree) > _DEEPEST:
-                raise SettingError(f"it has more than {_DEEPEST} levels of operations")
-            self._holds = self._condition(tree)
-        self._text = ast.unparse(tree)  # so that a change of spacing is no change of study
+    `names` maps each name to its parameter, or to None for any other number, and `noun` is what an
+    error calls them. Undefined arithmetic raises ArithmeticError or ValueError when it is run.
+    """
 
-    def __repr__(self) -> str:
-        return self._text
+    def __init__(
+        self,
+        names: Mapping[str, Parameter | None],
+        functions: Mapping[str, Callable[..., Any]] = FUNCTIONS,
+        noun: str = "parameter",
+    ) -> None:
+        self._names, self._functions, self._noun = names, functions, noun
+        self.used: set[str] = set()  # the names in all that it has compiled
 
-    def __call__(self, x: Mapping[str, Any]) -> bool:
-        try:
-            return bool(self._holds(x))
-        except (ArithmeticError, ValueError):
-            return False
-
-    def _condition(self, node: ast.expr) -> _Term:
+    def condition(self, node: ast.expr) -> Term:
+        """True or false, or None if that turns on a name that is given no value."""
         match node:
             case ast.BoolOp(op, values):
-                parts = [self._condition(value) for value in values]
-                combine = all if isinstance(op, ast.And) else any
-                return lambda x: combine(part(x) for part in parts)
+                return _combined([self.condition(own) for own in values], isinstance(op, ast.Or))
             case ast.UnaryOp(ast.Not(), operand):
-                inner = self._condition(operand)
-                return lambda x: not inner(x)
-            case ast.Compare(left, ops, rest) if all(type(op) in _COMPARISONS for op in ops):
-                unordered = all(isinstance(op, ast.Eq | ast.NotEq) for op in ops)
-                terms = [self._term(side, text=unordered) for side in (left, *rest)]
-                steps = list(
-                    zip([_COMPARISONS[type(op)] for op in ops], pairwise(terms), strict=True)
-                )
-                return lambda x: all(compare(a(x), b(x)) for compare, (a, b) in steps)
+                inner = self.condition(operand)
+                return lambda x: None if (holds := inner(x)) is None else not holds
+            case ast.Compare(left, ops, rest):
+                pairs = zip(ops, pairwise([left, *rest]), strict=True)
+                return _combined([self._comparison(a, op, b) for op, (a, b) in pairs], False)
+            case ast.Name(name) if (choice := self._choice(node)) and _is_switch(choice):
+                self.used.add(name)
+                return lambda x: x.get(name)
+        self._value(node)  # which may have a more telling fault
         raise SettingError("it must compare with <, <=, >, >=, == or !=")
 
-    def _term(self, node: ast.expr, text: bool = False) -> _Term:
+    def number(self, node: ast.expr) -> Term:
+        """A condition counts as 1 where it holds, and as 0 elsewhere."""
         match node:
             case ast.Constant(int() | float() as number):
                 constant = checks.number("a number in it", number + 0)
                 return lambda x: constant
-            case ast.Constant(str() as word) if text:
-                return lambda x: word
-            case ast.Name("true" | "false" as word) if word not in self._names:
-                return lambda x: word == "true"
+            case ast.Constant(str() as word):
+                raise SettingError(f"the text {word!r:.100} can only be compared with a choice")
+            case ast.Name(word) if word not in self._names and word.lower() in ("true", "false"):
+                truth = word.lower() == "true"
+                return lambda x: truth
             case ast.Name(name):
-                return self._parameter(name, text)
+                choice = self._choice(node)
+                if choice and not _is_numeric(choice):
+                    raise SettingError(
+                        f"{name} is not a number, so it can only be compared with == or !="
+                    )
+                return self._named(name)
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                terms = [(sign, self.number(term)) for sign, term in summands(node)]
+                return lambda x: sum(sign * term(x) for sign, term in terms)
             case ast.UnaryOp(op, operand) if type(op) in _ARITHMETIC:
-                sign, inner = _ARITHMETIC[type(op)], self._term(operand)
+                sign, inner = _ARITHMETIC[type(op)], self.number(operand)
                 return lambda x: sign(inner(x))
             case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
-                apply, a, b = _ARITHMETIC[type(op)], self._term(left), self._term(right)
+                apply, a, b = _ARITHMETIC[type(op)], self.number(left), self.number(right)
                 return lambda x: apply(a(x), b(x))
             case ast.BinOp(op=ast.BitXor()):
                 raise SettingError("write a power with **, not ^")
-        raise SettingError(
-            f"only arithmetic and comparison are allowed, not {ast.unparse(node):.100}"
-        )
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+                raise SettingError("join conditions with and or or, not with & or |")
+            case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()):
+                return _as_number(self.condition(node))
+            case ast.Call(ast.Name(name), arguments, []):
+                return self._call(name, arguments)
+            case ast.Tuple():
+                raise SettingError("it has a stray comma. Write 0.5 and 1000, and join with and")
+        raise SettingError(f"only arithmetic and comparison are allowed, not {_shown(node):.100}")
 
-    def _parameter(self, written: str, text: bool) -> _Term:
-        if written not in self._names:
-            hint = checks.suggestion(written, self._parameters)
-            raise SettingError(f"unknown parameter {written!r}. {hint}")
-        name = self._names[written]
-        parameter = self._parameters[name]
-        options = parameter.choices if isinstance(parameter, Choice) else ()
-        if not text and not all(isinstance(option, int | float) for option in options):
-            raise SettingError(f"{name} is not a number, so it can only be compared with == or !=")
+    def _call(self, name: str, arguments: list[ast.expr]) -> Term:
+        if name not in self._functions:
+            hint = checks.suggestion(name, self._functions)
+            raise SettingError(f"unknown function {name!r}. {hint}")
+        function = self._functions[name]
+        terms = [self.number(own) for own in spread(arguments, self._names)]
+        try:
+            inspect.signature(function).bind(*terms)
+        except TypeError:
+            raise SettingError(f"{name} cannot take {len(terms)} values") from None
+        return lambda x: function(*(term(x) for term in terms))
+
+    def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Term:
+        if isinstance(op, ast.In | ast.NotIn):
+            if not isinstance(right, ast.List | ast.Tuple | ast.Set):
+                raise SettingError("in needs a list, as in rule in ['fifo', 'lifo']")
+            wanted = isinstance(op, ast.In)
+            each = ast.Eq() if wanted else ast.NotEq()
+            return _combined([self._comparison(left, each, own) for own in right.elts], wanted)
+        self._check_choice(left, right, op)
+        self._check_choice(right, left, op)
+        compare, choice = _COMPARISONS[type(op)], self._choice(left) or self._choice(right)
+        if choice and isinstance(op, ast.Eq | ast.NotEq):
+            a, b = self._value(left), self._value(right)
+        elif choice and choice.ordered and not _is_numeric(choice):
+            a, b = self._rank(left, choice), self._rank(right, choice)
+        else:
+            a, b = self.number(left), self.number(right)
+
+        def holds(x: Mapping[str, Any]) -> bool | None:
+            try:
+                return bool(compare(a(x), b(x)))
+            except KeyError:
+                return None
+
+        return holds
+
+    def _check_choice(self, own: ast.expr, other: ast.expr, op: ast.cmpop) -> None:
+        """A comparison with what is none of the choices would always come out the same."""
+        if not isinstance(own, ast.Name) or not (choice := self._choice(own)):
+            return
+        texts = [option for option in choice.choices if isinstance(option, str)]
+        if isinstance(other, ast.Name) and other.id not in self._names and other.id in texts:
+            raise SettingError(f"put the choice {other.id} in quotes: '{other.id}'")
+        if not isinstance(other, ast.Constant) or other.value in choice.choices:
+            return
+        if not isinstance(op, ast.Eq | ast.NotEq) and not choice.ordered:
+            return
+        if not isinstance(op, ast.Eq | ast.NotEq) and _is_numeric(choice):
+            return
+        word = str(other.value)
+        # A parameter may be fixed for one run, while the text still speaks of its other values.
+        if choice.count == 1 and word.lower() != str(choice.choices[0]).lower():
+            return
+        hint = f"Choose from: {', '.join(map(repr, choice.choices)):.200}."
+        if isinstance(other.value, str) and len(texts) == choice.count:
+            hint = checks.suggestion(word, texts)
+        raise SettingError(f"{other.value!r:.100} is not a choice of {own.id}. {hint}")
+
+    def _value(self, node: ast.expr) -> Term:
+        match node:
+            case ast.Constant(str() | None as constant):
+                return lambda x: constant
+            case ast.Name(name) if name in self._names:
+                return self._named(name)
+        return self.number(node)
+
+    def _rank(self, node: ast.expr, choice: Choice) -> Term:
+        own = self._choice(node)
+        known = isinstance(node, ast.Constant) and node.value in choice.choices
+        if not known and (own is None or own.choices != choice.choices):
+            raise SettingError(f"{_shown(node):.100} has no place in the order {choice.choices}")
+        value = self._value(node)
+        return lambda x: choice.choices.index(value(x))
+
+    def _choice(self, node: ast.expr) -> Choice | None:
+        parameter = self._names.get(node.id) if isinstance(node, ast.Name) else None
+        return parameter if isinstance(parameter, Choice) else None
+
+    def _named(self, name: str) -> Term:
+        if name not in self._names:
+            hint = checks.suggestion(name, self._names)
+            raise SettingError(f"unknown {self._noun} {name!r}. {hint:.500}")
+        self.used.add(name)
         return operator.itemgetter(name)
 
 
-def _depth(tree: ast.AST) -> int:
-    level, depth = [tree], 0
-    while level := [child for node in level for child in ast.iter_child_nodes(node)]:
-        depth += 1
-    return depth
+def spread(arguments: list[ast.expr], names: Mapping[str, object]) -> list[ast.expr]:
+    """A function's arguments, with x standing for all of x[0], x[1] and so on."""
+    match arguments:
+        case [ast.Name(name)] if name not in names and (items := items_of(name, names)):
+            return [ast.Name(item) for item in items]
+    return arguments
+
+
+def _combined(parts: list[Term], decisive: bool) -> Term:
+    """`or` if true is decisive, and otherwise `and`, in Kleene's three-valued logic."""
+    if len(parts) == 1:
+        return parts[0]
+
+    def holds(x: Mapping[str, Any]) -> bool | None:
+        unknown = False
+        for part in parts:
+            if (own := part(x)) is None:
+                unknown = True
+            elif own == decisive:
+                return decisive
+        return None if unknown else not decisive
+
+    return holds
+
+
+def _as_number(condition: Term) -> Term:
+    def count(x: Mapping[str, Any]) -> int:
+        if (holds := condition(x)) is None:
+            raise KeyError("a name in the condition has no value")
+        return int(holds)
+
+    return count
+
+
+def _is_switch(choice: Choice) -> bool:
+    return all(isinstance(option, bool) for option in choice.choices)
+
+
+def _is_numeric(choice: Choice) -> bool:
+    return all(isinstance(option, int | float) for option in choice.choices)
+
+
+def _shown(node: ast.expr) -> str:
+    try:
+        return ast.unparse(node)
+    except RecursionError:
+        return "what is around its long sum"

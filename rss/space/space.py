@@ -1,32 +1,42 @@
 """The search space: parameters, a start, and constraints that cost no simulation."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import product
+from contextlib import suppress
 from typing import Any, NewType, TypeAlias
 
 import numpy as np
 
 from rss import checks
 from rss.errors import SettingError
-from rss.plain import describe, plain
-from rss.space.coordinates import Axes, Vector
-from rss.space.parameters import Choice, Integer, Parameter, Real, as_parameter, from_description
+from rss.plain import plain
+from rss.space.constraints import TextConstraint
+from rss.space.coordinates import Vector, full_range
+from rss.space.domain import Domain, in_words
+from rss.space.parameters import Choice, Parameter, as_parameter, description, from_description
 
 # The bytes of the free parameters' values: exact, hashable, and small enough to keep a million.
 Point = NewType("Point", bytes)
 
-Constraint: TypeAlias = Callable[[Any], bool]
+Constraint: TypeAlias = Callable[[Any], bool] | str
 Bounds: TypeAlias = Iterable[Any] | Mapping[str, Any]
 
-_DRAWS_FOR_A_START = 20_000
 _NEAR_A_BOUND = 0.002  # of a real's range
+_MOST_TO_SIFT = 50_000  # points of a box, for the few that are feasible and distinct
+_TRIAL_MOVES = 400
+_BLOCKED_BELOW = 0.05  # the share of them that is feasible
+_WRITE_IT_AS_TEXT = (
+    'A linear constraint that is written as text, such as "a + b == 1", is searched within.'
+)
 
 
 class Space:
     """A list of bounds makes x a numpy array. A dict of parameters makes it a dict.
 
-    Searches see only the free parameters, as coordinates between `lower` and `upper`.
+    A constraint is a function of x, or text such as "a + b == 1". In text, the parameters of a list
+    are x[0], x[1] and so on. Searches see only the free parameters, as coordinates between `lower`
+    and `upper`.
     """
 
     def __init__(
@@ -34,15 +44,19 @@ class Space:
     ) -> None:
         self._named = isinstance(parameters, Mapping)
         self._parameters = _parse(parameters)
-        self._constraints = _parse_constraints(constraints)
-        self.free = {name: p for name, p in self._parameters.items() if not _is_fixed(p)}
-        self._fixed_x = {name: p.decode(_first(p)) for name, p in self._parameters.items()}
-        self._free_positions = [i for i, name in enumerate(self._parameters) if name in self.free]
+        self._constraints = _parse_constraints(constraints, self._parameters)
+        self._opaque = [
+            c for c in self._constraints if not isinstance(c, TextConstraint) or c.opaque
+        ]
+        linear = [
+            own for c in self._constraints if isinstance(c, TextConstraint) for own in c.linear
+        ]
         self._given = {} if x0 is None else self._encode(x0, "x0")
-        for name, p in self.free.items():
-            if name not in self._given and not isinstance(p, Choice) and math.isinf(p.high - p.low):
-                raise SettingError(f"{name} has an infinite bound, so it needs a start (x0)")
-        self._axes = Axes(list(self.free.values()), [self._given.get(n) for n in self.free])
+        self._domain = domain = Domain(self._parameters, linear, self._given)
+        self._axes, self.free, self._any_linear = domain.axes, domain.free, bool(linear)
+        self._values = self._axes.values if domain.is_a_box else domain.nearest
+        self._fixed_x = {name: domain.fixed.get(name, 0.0) for name in self._parameters}
+        self._free_positions = [i for i, name in enumerate(self._parameters) if name in self.free]
         self.dimension = len(self.free)
         self.constrained = bool(self._constraints)
         self.lower, self.upper = self._axes.lower, self._axes.upper
@@ -50,22 +64,32 @@ class Space:
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any], *, named: bool) -> "Space":
-        """The space that `describe` wrote, without its constraints. `named` makes x a dict.
+        """The space that `describe` wrote, with only its linear constraints.
 
-        Its points have the same coordinates as in the original, and its choices are in plain form.
+        `named` makes x a dict. Points have the same coordinates as in the original, and choices are
+        in their plain form.
         """
         parameters = {name: from_description(p) for name, p in description["parameters"].items()}
+        linear = []
+        for text in description.get("constraints", ()):
+            with suppress(SettingError):  # a function is described by its name alone
+                if TextConstraint(text, parameters).linear:
+                    linear.append(text)
         x0 = description.get("x0") or None
         if named:
-            return cls(parameters, x0=x0)
-        return cls(parameters.values(), x0=x0 and [x0[name] for name in parameters])
+            return cls(parameters, x0=x0, constraints=linear)
+        start = x0 and [x0[name] for name in parameters]
+        return cls(parameters.values(), x0=start, constraints=linear)
 
     def point(self, coordinates: Vector) -> Point:
-        """The point nearest to the coordinates that is within bounds and of the declared types."""
-        return Point(self._axes.values(coordinates).tobytes())
+        """The nearest point that is of the declared types and within bounds and linear constraints.
+
+        Each inactive parameter has its fixed value.
+        """
+        return Point(self._values(coordinates).tobytes())
 
     def points(self, rows: Vector) -> list[Point]:
-        return [Point(values.tobytes()) for values in self._axes.values(rows)]
+        return [Point(values.tobytes()) for values in self._values(rows)]
 
     def coordinates(self, point: Point | Sequence[Point]) -> Vector:
         """A point's coordinates, or a row of them for each of several."""
@@ -75,33 +99,41 @@ class Space:
 
     def centre(self) -> Vector:
         """The coordinates of x0, and the middle of the range for whatever it leaves out."""
-        middle = self._axes.values(np.full(self.dimension, 0.5))
-        values = [self._given.get(name, own) for name, own in zip(self.free, middle, strict=True)]
-        return self._axes.coordinates(np.array(values))
+        return self._axes.coordinates(self._domain.centre())
+
+    def unit_ranges(self) -> tuple[Vector, Vector]:
+        """Each free parameter's values at the coordinates 0 and 1, whatever the others' are."""
+        low, high = self._axes.values(np.array([np.zeros(self.dimension), np.ones(self.dimension)]))
+        return low, high
 
     def grid(self, most: int) -> list[Point] | None:
         """Every feasible point, if the space is finite and has at most so many."""
-        options = [_values(p) for p in self.free.values()]
-        if not 0 < math.prod(map(len, options)) <= most:
+        rows = self._domain.every(most if self._domain.is_a_box else max(most, _MOST_TO_SIFT))
+        if rows is None or len(rows) > most:
             return None
-        points = (Point(np.array(values, dtype=float).tobytes()) for values in product(*options))
-        return [point for point in points if self.feasible(point)]
+        return list(filter(self.feasible, (Point(values.tobytes()) for values in rows)))
 
     def cell(self, coordinates: Vector) -> Vector:
-        """The distance to the next whole number or choice on each axis, and 0 for a real."""
+        """The distance to the next whole number, step or choice on each axis, and 0 for a real."""
         return self._axes.cell(coordinates)
 
     def x(self, point: Point) -> Any:
         """What the simulator is given: a new object each time, so that changing it is harmless."""
-        values = np.frombuffer(point)
         if self._named:
-            free = zip(self.free.items(), values.tolist(), strict=True)
-            return self._fixed_x | {name: p.decode(value) for (name, p), value in free}
+            return self._by_name(point)
+        values = np.frombuffer(point)
         if self.dimension == len(self._parameters):
             return values.copy()
         x = np.array(list(self._fixed_x.values()), dtype=float)
         x[self._free_positions] = values
         return x
+
+    def active(self, x: Any) -> Any:
+        """x without its inactive parameters. An array cannot leave any out, and stays whole."""
+        if not self._named:
+            return x
+        inactive = self._domain.activity.inactive(self._fixed_x | dict(x))
+        return {name: value for name, value in x.items() if name not in inactive}
 
     def plain(self, point: Point) -> Any:
         """What the log says."""
@@ -109,65 +141,121 @@ class Space:
         return plain(x) if self._named else x.tolist()
 
     def point_of(self, x: Any) -> Point:
-        """The inverse of `x` and of `plain`."""
-        values = self._encode(x, "x")
-        if missing := [name for name in self.free if name not in values]:
+        """The inverse of `x` and of `plain`. Inactive parameters may be left out."""
+        given = self._encode(x, "x")
+        values = np.array([given.get(name, math.nan) for name in self.free]) + 0.0
+        if not self._domain.is_a_box:
+            values = self._domain.completed(values)
+        if missing := [name for name, v in zip(self.free, values.tolist(), strict=True) if v != v]:
             raise SettingError(f"x has no value for {', '.join(missing)}")
-        return Point((np.array([values[name] for name in self.free]) + 0.0).tobytes())
+        return Point(values.tobytes())
 
     def on_bounds(self, point: Point) -> dict[str, str]:
         """The active numeric parameters that lie on a finite bound, as "lower" or "upper".
 
         One with only two values is always on a bound, and is left out.
         """
-        sides = {}
-        rows = zip(self.free.items(), np.frombuffer(point), self.coordinates(point), strict=True)
-        for axis, ((name, p), value, at) in enumerate(rows):
-            if isinstance(p, Choice) or 0 < len(_values(p)) <= 2:
-                continue
-            near = _NEAR_A_BOUND if isinstance(p, Real) else -math.inf
-            if value == p.low or at - self.lower[axis] <= near:
-                sides[name] = "lower"
-            elif value == p.high or self.upper[axis] - at <= near:
-                sides[name] = "upper"
-        return sides
+        values = np.frombuffer(point)
+        bounds = np.array([full_range(p) for p in self.free.values()], dtype=float).reshape(-1, 2)
+        gaps = np.abs(self._axes.coordinates(bounds.T) - self.coordinates(point))
+        near = np.where(self.discrete, values == bounds.T, gaps <= _NEAR_A_BOUND)
+        near &= ~self._domain.inactive(values[None])
+        return {
+            name: "lower" if lower else "upper"
+            for (name, p), lower, upper in zip(self.free.items(), *near, strict=True)
+            if (lower or upper) and not isinstance(p, Choice) and p.count > 2
+        }
 
     def feasible(self, point: Point) -> bool:
-        for constraint in self._constraints:
-            holds = constraint(self.x(point))
-            if not isinstance(holds, bool | np.bool_):
-                raise SettingError(
-                    f"a constraint must return true or false, such as g(x) >= 0, not {holds!r}"
-                )
-            if not holds:
-                return False
-        return True
+        if not self.constrained:
+            return True
+        if self._any_linear and self._domain.broken(np.frombuffer(point)):
+            return False
+        return self._first_broken(point) is None
+
+    def blockage(self, point: Point) -> str | None:
+        """A caution, if constraints that are not linear refuse nearly every move from the point.
+
+        It costs no simulation, and draws on no run's random numbers.
+        """
+        if not self._opaque or not self.dimension:
+            return None
+        rng, centre = np.random.default_rng(0), self.coordinates(point)
+        shape = _TRIAL_MOVES, self.dimension
+        reach = np.maximum(np.geomspace(0.02, 0.2, _TRIAL_MOVES)[:, None], 0.7 * self.cell(centre))
+        rows = centre + reach * rng.standard_normal(shape)
+        redrawn = rng.random(shape) < 1 / max(2, self.categorical.sum())
+        rows = np.where(self.categorical, np.where(redrawn, rng.random(shape), centre), rows)
+        moves = [own for own in self.points(rows) if own != point]
+        refusals = Counter(map(self._first_broken, moves))
+        allowed = refusals.pop(None, 0)
+        if allowed >= _BLOCKED_BELOW * len(moves):
+            return None
+        culprits = in_words([plain(self._opaque[at or 0]) for at, _ in refusals.most_common()])
+        return (
+            f"Only {allowed} of {len(moves)} small moves meet {culprits}, so the search can hardly "
+            f"move. {_WRITE_IT_AS_TEXT} Otherwise, compute one parameter from the others in the "
+            "simulator."
+        )
 
     def start(self, rng: np.random.Generator) -> Point:
-        """x0, with a uniform feasible draw for whatever it leaves out."""
-        given = np.array([self._given.get(name, math.nan) for name in self.free])
-        for _ in range(_DRAWS_FOR_A_START):
-            drawn = self._axes.values(rng.random(self.dimension))
-            point = Point((np.where(np.isnan(given), drawn, given) + 0.0).tobytes())
-            if self.feasible(point):
+        """x0, with a random feasible draw for whatever it leaves out."""
+        draws = 0
+        for values in self._domain.starts(rng):
+            if self.feasible(point := Point(values.tobytes())):
                 return point
-            if not np.isnan(given).any():
-                broken = next(c for c in self._constraints if not c(self.x(point)))
-                raise SettingError(f"the start (x0) breaks the constraint {plain(broken)}")
+            draws += 1
+        if self._given.keys() >= self.free.keys():
+            raise SettingError(f"the start (x0) breaks {in_words(self._all_broken(point))}")
         raise SettingError(
-            f"none of {_DRAWS_FOR_A_START:,} random points meets the constraints: "
-            "check them, or give a start (x0) that does"
+            f"none of {draws:,} random points meets the constraints: "
+            f"check them, or give a start (x0) that does. {_WRITE_IT_AS_TEXT}"
         )
 
     def describe(self) -> dict[str, Any]:
         """Everything that makes this space the one it is, in plain form."""
+        parameters = {name: description(p) for name, p in self._parameters.items()}
+        for name, condition in self._domain.activity.conditions.items():
+            parameters[name]["when"] = repr(condition)
         return {
-            "parameters": {name: describe(p) for name, p in self._parameters.items()},
+            "parameters": parameters,
             "constraints": plain(self._constraints),
             "x0": {
                 name: plain(self._parameters[name].decode(v)) for name, v in self._given.items()
             },
         }
+
+    def _by_name(self, point: Point) -> dict[str, Any]:
+        free = zip(self.free.items(), np.frombuffer(point).tolist(), strict=True)
+        return self._fixed_x | {name: p.decode(value) for (name, p), value in free}
+
+    def _first_broken(self, point: Point) -> int | None:
+        """The place of the first opaque constraint that the point breaks."""
+        for at, constraint in enumerate(self._opaque):
+            if isinstance(constraint, TextConstraint):
+                x = self._by_name(point)
+                holds = constraint.opaque_parts_hold(x) or self._is_idle(constraint, x)
+            elif not isinstance(holds := constraint(self.x(point)), bool | np.bool_):
+                raise SettingError(
+                    f"a constraint must return true or false, such as g(x) >= 0, not {holds!r}"
+                )
+            if not holds:
+                return at
+        return None
+
+    def _is_idle(self, constraint: TextConstraint, x: Mapping[str, Any]) -> bool:
+        """Whether it is only about inactive parameters, whose values nobody chose to meet it."""
+        activity = self._domain.activity
+        if not activity.conditions or not (names := constraint.names & self.free.keys()):
+            return False
+        return names <= activity.inactive(x)
+
+    def _all_broken(self, point: Point) -> list[str]:
+        if polytope := self._domain.broken(np.frombuffer(point)):
+            x = self._by_name(point)
+            texts = [c for c in self._constraints if repr(c) in polytope.sources]
+            return [repr(c) for c in texts if not c(x)] or polytope.sources
+        return [plain(self._opaque[self._first_broken(point) or 0])]
 
     def _encode(self, x: Any, role: str) -> dict[str, float]:
         if not self._named:
@@ -219,28 +307,12 @@ def _parse(parameters: Bounds) -> dict[str, Parameter]:
     return parsed
 
 
-def _parse_constraints(constraints: Iterable[Constraint]) -> Sequence[Constraint]:
+def _parse_constraints(
+    constraints: Iterable[Constraint], parameters: Mapping[str, Parameter]
+) -> list[Callable[[Any], bool]]:
     listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
-    if not all(callable(constraint) for constraint in listed):
-        raise SettingError(f"constraints must be a list of functions of x, not {constraints!r}")
-    return listed
-
-
-def _is_fixed(parameter: Parameter) -> bool:
-    if isinstance(parameter, Choice):
-        return len(parameter.choices) == 1
-    return parameter.low == parameter.high
-
-
-def _values(parameter: Parameter) -> range:
-    """The numbers that stand for a parameter's values: none, if there is no end to them."""
-    if isinstance(parameter, Choice):
-        return range(len(parameter.choices))
-    if isinstance(parameter, Integer) and math.isfinite(parameter.high - parameter.low):
-        return range(int(parameter.low), int(parameter.high) + 1)
-    return range(0)
-
-
-def _first(parameter: Parameter) -> float:
-    """A fixed parameter's value, and a placeholder for a free one."""
-    return parameter.low if not isinstance(parameter, Choice) and _is_fixed(parameter) else 0.0
+    if isinstance(constraints, str) or not all(callable(c) or isinstance(c, str) for c in listed):
+        raise SettingError(
+            f"constraints must be a list of functions of x or of texts, not {constraints!r:.200}"
+        )
+    return [TextConstraint(c, parameters) if isinstance(c, str) else c for c in listed]

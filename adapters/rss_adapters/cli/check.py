@@ -1,4 +1,4 @@
-"""`rss check` tries a study's simulator."""
+"""`rss check` tries a study's simulator and constraints."""
 
 from pathlib import Path
 
@@ -18,6 +18,6 @@ def check(study_file: Path, as_json: bool) -> None:
     study = load_study(study_file)
     findings = examine(study.require_simulator(), *study.two_points(), study.seed)
     if as_json:
-        terminal.print_json(findings.as_dict())
+        terminal.print_json(findings.as_dict() | {"cautions": study.cautions()})
     else:
-        click.echo(str(findings))
+        click.echo("\n".join([str(findings), *study.cautions()]))

@@ -1,5 +1,6 @@
 """Problems from the SimOpt library, as simulators."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from rss import Integer, Real, SettingError, Space, checks
@@ -24,7 +25,7 @@ class SimOptProblem:
         self.space = Space(
             [kind(*ends) for ends in zip(problem.lower_bounds, problem.upper_bounds, strict=True)],
             x0=problem.factors["initial_solution"],
-            constraints=[self.allows],
+            constraints=[self.allows, *_linear_constraints(name, problem)],
         )
 
     def allows(self, x: Any) -> bool:
@@ -44,3 +45,24 @@ class SimOptProblem:
 
     def _vector(self, x: Any) -> tuple[float, ...]:
         return tuple(map(int if self._whole else float, x))
+
+
+def _linear_constraints(name: str, problem: Any) -> list[str]:
+    """As text, so that they are searched within. SimOpt only says whether a point meets them."""
+    own, model = problem.factors, problem.model.factors
+    match name:
+        case "NETWORK-1":
+            return ["sum(x) == 1"]
+        case "AMUSEMENTPARK-1":
+            return [f"sum(x) <= {model['park_capacity']}"]
+        case "FACSIZE-2":
+            return [f"{_weighted_sum(own['installation_costs'])} <= {own['installation_budget']}"]
+        case "TABLEALLOCATION-1":
+            return [f"{_weighted_sum(model['table_cap'])} <= {model['capacity']}"]
+        case "RMITD-1":
+            return [f"x[{i}] >= x[{i + 1}]" for i in range(problem.dim - 1)]
+    return []
+
+
+def _weighted_sum(weights: Iterable[float]) -> str:
+    return " + ".join(f"{weight} * x[{i}]" for i, weight in enumerate(weights))

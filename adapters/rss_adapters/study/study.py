@@ -7,7 +7,6 @@ import numpy as np
 
 import rss
 from rss import SettingError, checks
-from rss.space.expressions import TextConstraint
 from rss_adapters.drivers import journalled
 from rss_adapters.notices import notify
 from rss_adapters.simulators.command import Command
@@ -110,6 +109,13 @@ class Study:
                 break
         return space.x(start), space.x(other)
 
+    def cautions(self) -> list[str]:
+        """What is likely to spoil a run, as far as it shows without the simulator."""
+        if (space := self._space) is None:
+            return []
+        blockage = space.blockage(space.start(np.random.default_rng(self.seed)))
+        return [blockage] if blockage else []
+
     def _table(self, name: str, read: Any, *arguments: Any) -> Any:
         with checks.about(f"[{name}]"):
             return read(self._top.get(name, {}), *arguments)
@@ -131,9 +137,10 @@ class Study:
                         parameters[name].encode(start)
                     x0[name] = start
         texts = self._top.get("constraints", [])
-        constraints = [
-            TextConstraint(t, parameters) for t in (texts if isinstance(texts, list) else [texts])
-        ]
+        constraints = texts if isinstance(texts, list) else [texts]
+        for text in constraints:
+            if not isinstance(text, str):
+                raise SettingError(f'a constraint must be text like "a <= b", not {text!r:.200}')
         return rss.Space(parameters, x0=x0, constraints=constraints)
 
     def _shared_settings(self) -> dict[str, Any]:

@@ -23,6 +23,7 @@ TOP_KEYS = (
     *("goal", "budget", "seed", "constraints", "width", "confirm", "journal", "scenarios"),
     *("simulator", "parameters", "search", "policy", "selection"),
 )
+_PARAMETER_KEYS = ("type", "low", "high", "log", "step", "start", "choices", "ordered", "when")
 _POLICIES: dict[str, Any] = {
     "reactive": rss.Reactive,
     "anytime": rss.Anytime,
@@ -74,18 +75,18 @@ def parameter(given: object) -> tuple[Parameter, Any]:
         raise SettingError("write { low = ..., high = ... } or { choices = [...] }, not a list")
     if not isinstance(given, dict):
         return rss.Choice([require_scalar("a fixed value", given)]), None
-    table = require_table(given, ("type", "low", "high", "log", "start", "choices"))
+    table = require_table(given, _PARAMETER_KEYS)
     start = table.pop("start", None)
     if "choices" in table:
-        if (
-            str(table.pop("type", "choice")).lower() not in ("choice", "categorical")
-            or len(table) > 1
-        ):
-            raise SettingError("choices cannot go with low, high, log or a numeric type")
-        choice = rss.Choice(table["choices"])
+        is_numeric = str(table.pop("type", "choice")).lower() not in ("choice", "categorical")
+        if is_numeric or table.keys() - attrs.fields_dict(rss.Choice):
+            raise SettingError("choices cannot go with low, high, log, step or a numeric type")
+        choice = rss.Choice(**table)
         for option in choice.choices:
             require_scalar("each choice", option)
         return choice, start
+    if "ordered" in table:
+        raise SettingError("ordered goes with choices")
     kind = one_of("type", table.pop("type", "real"), _RANGES)
     if missing := [key for key in ("low", "high") if key not in table]:
         raise SettingError(f"{' and '.join(missing)} must be given (inf and -inf are allowed)")

@@ -1,7 +1,7 @@
 import pytest
 
 import rss
-from rss.space.expressions import TextConstraint
+from rss.space.constraints import TextConstraint
 from rss_adapters import Notice, Study, load_study, minimize
 from tests.helpers import records
 
@@ -139,6 +139,8 @@ class TestConstraint:
             ("-a + 7 % 4 != 0", False),
             ("rule == 'lifo' or not a > 5", True),
             ("rule == 'fifo' and a < 3", False),
+            ("a = 1", False),
+            ("a in (1, 3)", True),
             ("1 / (a - 3) > 0", False),
             ("9 ** 9 ** 9 ** 9 > a", False),
         ],
@@ -150,7 +152,7 @@ class TestConstraint:
         "text",
         [
             *("open('f', 'w') == 1", "a.real > 0", "[a][0] > 0", "(a := 1) > 0", "a ^ 2 > 1"),
-            *("rule * 10**9 == 'x'", "a + 1", "a = 1", "a in (1, 2)", "-" * 5000 + "a > 0", 5),
+            *("rule * 10**9 == 'x'", "a + 1", "a is 1", "a in a", "-" * 5000 + "a > 0", 5),
         ],
         ids=lambda text: str(text)[:20],
     )

@@ -1,0 +1,52 @@
+"""Conditions on the parameters that are written as text."""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+from rss import checks
+from rss.space import linear, syntax
+from rss.space.expressions import Compiler, Term
+from rss.space.parameters import Parameter
+
+
+class TextCondition:
+    """A point at which the arithmetic is undefined does not meet it."""
+
+    def __init__(self, text: object, parameters: Mapping[str, Parameter]) -> None:
+        self._parameters = parameters
+        self._syntax = syntax.parse(text, parameters)
+        compiler = Compiler(parameters)
+        self._holds = compiler.condition(self._syntax.tree)
+        self.names = frozenset(compiler.used)
+        self._text = text
+
+    def __repr__(self) -> str:
+        return self._syntax.text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._text, self._parameters)  # what it compiled cannot be pickled
+
+    def __call__(self, x: Mapping[str, Any]) -> bool:
+        return _meets(self._holds, x)
+
+
+class TextConstraint(TextCondition):
+    """Its `linear` parts are searched within. It is `opaque` if it has any others."""
+
+    def __init__(self, text: object, parameters: Mapping[str, Parameter]) -> None:
+        with checks.about(f"constraint {text!r:.200}"):
+            super().__init__(text, parameters)
+        self.linear, others = linear.split(self._syntax.tree, parameters, repr(self))
+        self.opaque = bool(others)
+        self._others_hold = Compiler(parameters).condition(ast.BoolOp(ast.And(), others))
+
+    def opaque_parts_hold(self, x: Mapping[str, Any]) -> bool:
+        return _meets(self._others_hold, x)
+
+
+def _meets(condition: Term, x: Mapping[str, Any]) -> bool:
+    try:
+        return bool(condition(x))
+    except (ArithmeticError, ValueError):
+        return False

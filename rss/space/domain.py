@@ -1,0 +1,196 @@
+"""The values that the free parameters may take together, by linear constraints and conditions."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from rss.errors import SettingError
+from rss.space.activity import Activity
+from rss.space.coordinates import Axes, Vector, full_range
+from rss.space.linear import Linear
+from rss.space.parameters import Choice, Parameter
+from rss.space.polytope import Mask, Polytope, polytopes
+
+_DRAWS = 20_000
+_DRAWS_BEFORE_PROJECTING = 2000
+_BATCHES, _BATCH = 60, 32  # of projected draws
+_PASSES = 4  # a projection can change what is active, which changes what it may move
+
+
+class Domain:
+    """Works on rows of values, with a column for each free parameter. `given` is the start."""
+
+    def __init__(
+        self,
+        parameters: Mapping[str, Parameter],
+        linear: Sequence[Linear],
+        given: Mapping[str, float],
+    ) -> None:
+        self.free = {name: p for name, p in parameters.items() if p.count > 1}
+        self.fixed = {n: p.decode(full_range(p)[0]) for n, p in parameters.items() if p.count == 1}
+        self.activity = Activity(parameters)
+        self._polytopes = polytopes(linear, self.free)
+        self.is_a_box = not (self._polytopes or self.activity.conditions)
+        self._given = np.array([given.get(name, math.nan) for name in self.free])
+        self._is_given = ~np.isnan(self._given)
+        self._deciding = [
+            (axis, name, p)
+            for axis, (name, p) in enumerate(self.free.items())
+            if name in self.activity.deciding
+        ]
+        self.ranges = self._ranges(given)
+        self.axes = Axes(list(self.free.values()), self.ranges, [given.get(n) for n in self.free])
+        for polytope in self._polytopes:
+            self._require_a_point(polytope)
+        for constraint in linear:
+            self._require_inactive_values(constraint, given)
+        self._when_inactive = self._values_when_inactive()
+
+    def nearest(self, coordinates: Vector, *, keep_the_start: bool = False) -> Vector:
+        rows = np.atleast_2d(coordinates)
+        kept = self._is_given & keep_the_start
+        values = np.where(kept, self._given, self.axes.values(rows)) + 0.0
+        inactive = self.inactive(values)
+        for _ in range(_PASSES if self._polytopes else 0):
+            pinned = inactive
+            values = np.where(pinned, self._when_inactive, values)
+            values = self._projected(values, rows, pinned | kept)
+            if np.array_equal(inactive := self.inactive(values), pinned):
+                break
+        return np.where(inactive, self._when_inactive, values).reshape(coordinates.shape)
+
+    def inactive(self, values: Vector) -> Mask:
+        mask = np.zeros(values.shape, dtype=bool)
+        for at, row in enumerate(values.tolist() if self.activity.conditions else ()):
+            x = self.fixed | {name: p.decode(row[axis]) for axis, name, p in self._deciding}
+            inactive = self.activity.inactive(x)
+            mask[at] = [name in inactive for name in self.free]
+        return mask
+
+    def with_inactive_fixed(self, values: Vector) -> Vector:
+        return np.where(self.inactive(values), self._when_inactive, values)
+
+    def completed(self, values: Vector) -> Vector:
+        """One row, with each inactive value fixed. A NaN stays wherever a value is needed."""
+        row = np.where(np.isnan(values), self._when_inactive, values)
+        return np.where(self.inactive(row[None])[0], self._when_inactive, values)
+
+    def broken(self, values: Vector) -> Polytope | None:
+        """The first group of linear constraints that one row breaks."""
+        return next((own for own in self._polytopes if not own.contains(values[own.columns])), None)
+
+    def centre(self) -> Vector:
+        """The start, and the middle of the range for whatever it leaves out."""
+        return self.nearest(np.full(len(self.free), 0.5), keep_the_start=True)
+
+    def starts(self, rng: np.random.Generator) -> Iterator[Vector]:
+        """The start, with ever new draws for whatever it leaves out."""
+        draws = _DRAWS_BEFORE_PROJECTING if self._polytopes else _DRAWS
+        if any(polytope.has_equality for polytope in self._polytopes):
+            draws = 0
+        for _ in range(1 if self._is_given.all() else draws):
+            drawn = self.axes.values(rng.random(len(self.free)))
+            yield self.completed(np.where(self._is_given, self._given, drawn) + 0.0)
+        tied = [axis for polytope in self._polytopes for axis in polytope.columns]
+        for batch in range(_BATCHES if tied and not self._is_given.all() else 0):
+            rows = rng.random((_BATCH, len(self.free)))
+            found = self.nearest(rows, keep_the_start=True)
+            if not batch and all(broken := [self.broken(row) for row in found]):
+                assert broken[0] is not None
+                raise SettingError(
+                    f"the start (x0) leaves no way to meet {in_words(broken[0].sources)}"
+                )
+            # A projection lies on an edge, where shares are 0, but a mean of them lies inside.
+            rows[0, tied] = self.axes.coordinates(found)[:, tied].mean(axis=0)
+            yield self.nearest(rows[0], keep_the_start=True)
+            yield from found
+
+    def every(self, most: int) -> Vector | None:
+        """All that is inside, if the box around it has at most so many points."""
+        if not self.axes.discrete.all():
+            return None
+        counts = [
+            (high - low) / (getattr(p, "step", None) or 1) + 1
+            for p, (low, high) in zip(self.free.values(), self.ranges, strict=True)
+        ]
+        if math.prod(counts) > most + 0.5:
+            return None
+        options = [
+            np.linspace(*ends, round(count))
+            for ends, count in zip(self.ranges, counts, strict=True)
+        ]
+        rows = np.array(list(product(*options)))
+        rows = self.axes.values(self.axes.coordinates(rows)) if self._has_steps else rows
+        if self.activity.conditions:
+            rows = np.unique(self.with_inactive_fixed(rows), axis=0)
+        for polytope in self._polytopes:
+            rows = rows[polytope.contains(rows[:, polytope.columns])]
+        return rows + 0.0
+
+    @property
+    def _has_steps(self) -> bool:
+        return any(getattr(p, "step", None) for p in self.free.values())
+
+    def _projected(self, values: Vector, coordinates: Vector, pinned: Mask) -> Vector:
+        values, (targets, scales) = values.copy(), self.axes.tangent(coordinates)
+        for polytope in self._polytopes:
+            own = polytope.columns
+            values[:, own] = polytope.nearest(
+                values[:, own], targets[:, own], scales[:, own], pinned[:, own]
+            )
+        return values
+
+    def _ranges(self, given: Mapping[str, float]) -> list[tuple[float, float]]:
+        ranges = {name: full_range(p) for name, p in self.free.items()}
+        for polytope in self._polytopes:
+            for name, (low, high) in zip(polytope.names, polytope.ranges.tolist(), strict=True):
+                ranges[name] = low, high
+        for name, (low, high) in ranges.items():
+            if name not in given and math.isinf(high - low):
+                raise SettingError(f"{name} has an infinite bound, so it needs a start (x0)")
+        return list(ranges.values())
+
+    def _require_a_point(self, polytope: Polytope) -> None:
+        own = polytope.columns
+        if self._is_given[own].all() and polytope.contains(self._given[own]):
+            return
+        for place in (0.5, 0.3, 0.9):
+            rows = np.full((1, len(self.free)), place)
+            values, (targets, scales) = self.axes.values(rows), self.axes.tangent(rows)
+            none = np.zeros((1, len(own)), dtype=bool)
+            found = polytope.nearest(values[:, own], targets[:, own], scales[:, own], none)
+            if polytope.contains(found[0]):
+                return
+        kind = " and steps" if self.axes.discrete[own].any() else ""
+        raise SettingError(
+            f"no point within the parameters' bounds{kind} meets {in_words(polytope.sources)}"
+        )
+
+    def _require_inactive_values(self, constraint: Linear, given: Mapping[str, float]) -> None:
+        """An inactive value limits the active parameters beside it, so it is not guessed."""
+        conditions = {name: self.activity.conditions.get(name) for name in constraint.coefficients}
+        if len(set(map(repr, conditions.values()))) > 1:
+            for name, condition in conditions.items():
+                if condition and name not in given:
+                    raise SettingError(
+                        f"{name} needs a start (x0), which is the value that it has in "
+                        f"{in_words([constraint.source])} while it is inactive"
+                    )
+
+    def _values_when_inactive(self) -> Vector:
+        if not self.activity.conditions:
+            return self._given
+        first = [isinstance(p, Choice) and not p.ordered for p in self.free.values()]
+        rows = np.where(first, 0.0, 0.5)[None]
+        values = np.where(self._is_given, self._given, self.axes.values(rows))
+        fixed: Vector = self._projected(values, rows, self._is_given[None])[0] + 0.0
+        return fixed
+
+
+def in_words(constraints: Sequence[object]) -> str:
+    listed = ", ".join(f"{own!s:.200}" for own in constraints[:10])
+    if len(constraints) == 1:
+        return f"the constraint {listed}"
+    return f"the constraints {listed}{', ...' * (len(constraints) > 10)} together"

@@ -1,0 +1,124 @@
+"""Finding the linear parts of a constraint, in exact arithmetic."""
+
+import ast
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from itertools import pairwise
+from typing import TypeAlias
+
+import attrs
+
+from rss.space.expressions import spread
+from rss.space.lattice import as_fraction
+from rss.space.parameters import Choice, Parameter
+from rss.space.syntax import summands
+
+_Form: TypeAlias = dict[str | None, Fraction]  # each name's coefficient; None has the constant
+_LARGEST = 10**100
+
+
+@attrs.frozen
+class Linear:
+    """The sum of coefficient × parameter is at most `bound`, below it, or equal to it."""
+
+    coefficients: Mapping[str, Fraction]
+    bound: Fraction
+    strict: bool
+    equality: bool
+    source: str  # the text that it is a part of
+
+
+class _NotLinear(Exception):
+    pass
+
+
+def split(
+    tree: ast.expr, parameters: Mapping[str, Parameter], source: str
+) -> tuple[list[Linear], list[ast.expr]]:
+    """The parts of a condition that must all hold: those that are linear, and the others."""
+    linear, others = [], []
+    for part in _conjuncts(tree):
+        try:
+            linear.append(_linear(part, parameters, source))
+        except _NotLinear:
+            others.append(part)
+    return linear, others
+
+
+def _conjuncts(node: ast.expr) -> Iterator[ast.expr]:
+    match node:
+        case ast.BoolOp(ast.And(), values):
+            for value in values:
+                yield from _conjuncts(value)
+        case ast.Compare(left, ops, rest):
+            for op, (a, b) in zip(ops, pairwise([left, *rest]), strict=True):
+                yield ast.Compare(a, [op], [b])
+        case _:
+            yield node
+
+
+def _linear(node: ast.expr, parameters: Mapping[str, Parameter], source: str) -> Linear:
+    match node:
+        case ast.Compare(left, [ast.Lt() | ast.LtE() | ast.Eq() as op], [right]):
+            strict, equality = isinstance(op, ast.Lt), isinstance(op, ast.Eq)
+        case ast.Compare(right, [ast.Gt() | ast.GtE() as reverse], [left]):
+            strict, equality = isinstance(reverse, ast.Gt), False
+        case _:
+            raise _NotLinear
+    form = _sum([(1, _form(left, parameters)), (-1, _form(right, parameters))])
+    coefficients = {name: own for name, own in form.items() if name is not None and own}
+    sizes = [abs(own) for own in form.values() if own]
+    if not coefficients or max(sizes) > _LARGEST or min(sizes) * _LARGEST < 1:
+        raise _NotLinear
+    return Linear(coefficients, -form.get(None, Fraction(0)), strict, equality, source)
+
+
+def _form(node: ast.expr, parameters: Mapping[str, Parameter]) -> _Form:
+    match node:
+        case ast.Constant(value):
+            return _constant(value)
+        case ast.Name(name) if name in parameters:
+            parameter = parameters[name]
+            if isinstance(parameter, Choice):
+                return _constant(parameter.choices[0] if parameter.count == 1 else None)
+            return _constant(parameter.low) if parameter.count == 1 else {name: Fraction(1)}
+        case ast.UnaryOp(ast.USub() | ast.UAdd() as op, operand):
+            return _sum([(-1 if isinstance(op, ast.USub) else 1, _form(operand, parameters))])
+        case ast.BinOp(op=ast.Add() | ast.Sub()):
+            return _sum((sign, _form(term, parameters)) for sign, term in summands(node))
+        case ast.Call(ast.Name("sum"), arguments):
+            return _sum((1, _form(term, parameters)) for term in spread(arguments, parameters))
+        case ast.BinOp(left, operation, right):
+            return _product(_form(left, parameters), operation, _form(right, parameters))
+    raise _NotLinear
+
+
+def _product(a: _Form, op: ast.operator, b: _Form) -> _Form:
+    if isinstance(op, ast.Mult) and a.keys() == {None}:
+        return _sum([(a[None], b)])
+    if b.keys() == {None}:
+        if isinstance(op, ast.Mult):
+            return _sum([(b[None], a)])
+        if isinstance(op, ast.Div) and b[None]:
+            return _sum([(1 / b[None], a)])
+        if isinstance(op, ast.Pow) and a.keys() == {None}:
+            try:
+                return _constant(math.pow(a[None], b[None]))
+            except (ArithmeticError, ValueError):
+                pass
+    raise _NotLinear
+
+
+def _constant(value: object) -> _Form:
+    if not isinstance(value, int | float) or not abs(value) < _LARGEST:
+        raise _NotLinear
+    return {None: as_fraction(value)}
+
+
+def _sum(terms: Iterable[tuple[int | Fraction, _Form]]) -> _Form:
+    total: _Form = {}
+    for factor, form in terms:
+        for name, coefficient in form.items():
+            total[name] = total.get(name, 0) + factor * coefficient
+    return total

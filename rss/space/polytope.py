@@ -1,0 +1,249 @@
+"""The points that meet a group of linear constraints, and the nearest of them to any other.
+
+A whole number or a step is counted by its index. A constraint on those alone is scaled to whole
+coefficients, so that it holds exactly.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rss.space import rounding
+from rss.space.coordinates import Vector
+from rss.space.lattice import Lattice
+from rss.space.linear import Linear
+from rss.space.parameters import Choice, Integer, Parameter, Real
+from rss.space.projection import project
+
+Mask = NDArray[np.bool_]
+
+# Shares of the size of a constraint's terms.
+_TOLERANCE = 1e-11
+_TOLERANCE_OF_AN_EQUALITY = 1e-9  # a start may have been typed with few digits
+_ROUNDING = 4e-16
+_MARGIN = 1e-12  # so that an inequality holds in whichever order a simulator adds
+_STRICT_MARGIN = 1e-6
+
+_LARGEST_EXACT_COEFFICIENT = 10**9
+_NARROWING_ROUNDS = 50
+
+
+def polytopes(constraints: Sequence[Linear], free: Mapping[str, Parameter]) -> list["Polytope"]:
+    """One for each group of parameters that the constraints tie together."""
+    groups: list[tuple[set[str], list[Linear]]] = []
+    for constraint in constraints:
+        names = set(constraint.coefficients)
+        tied = [group for group in groups if group[0] & names]
+        groups = [group for group in groups if not group[0] & names]
+        members = [own for _, group in tied for own in group]
+        groups.append((names.union(*(own for own, _ in tied)), [*members, constraint]))
+    return [Polytope(members, free) for _, members in groups]
+
+
+class Polytope:
+    """Its methods take rows of values, with a column for each of its `columns` in the space."""
+
+    def __init__(self, constraints: Sequence[Linear], free: Mapping[str, Parameter]) -> None:
+        used = {name for constraint in constraints for name in constraint.coefficients}
+        own = {name: p for name, p in free.items() if name in used and not isinstance(p, Choice)}
+        self.names = list(own)
+        self.columns = [axis for axis, name in enumerate(free) if name in own]
+        self.sources = list(dict.fromkeys(constraint.source for constraint in constraints))
+        self._whole = np.array([p.spacing is not None for p in own.values()])
+        self._lattice = Lattice([p.spacing or (Fraction(0), Fraction(1)) for p in own.values()])
+        self._bounds = np.array([(p.low, p.last) for p in own.values()]).T
+
+        rows: dict[tuple[float, ...], tuple[float, float, bool, bool]] = {}
+        for constraint in constraints:  # the two sides of one sum share a row
+            normal, low, high, exact = _row(constraint, own)
+            before = rows.get(normal, (-math.inf, math.inf, exact, False))
+            strict = before[3] or (constraint.strict and not exact)
+            rows[normal] = max(low, before[0]), min(high, before[1]), exact, strict
+        self._matrix = np.array(list(rows))
+        self._low, self._high, are_exact, are_strict = map(
+            np.array, zip(*rows.values(), strict=True)
+        )
+        equal = self._low == self._high
+        self.has_equality = bool(equal.any())
+        tolerance = np.where(equal, _TOLERANCE_OF_AN_EQUALITY, _TOLERANCE)
+        self._tolerance = tolerance * ~(are_exact | are_strict)
+        self._rounding = _ROUNDING * (equal & ~are_exact)
+        self._margin = np.where(are_strict, _STRICT_MARGIN, _MARGIN) * ~are_exact
+
+        self._least, self._most = self._narrowed(*self._indices(self._bounds))
+        self.ranges = self._values(np.array([self._least, self._most])).T
+        # Terms that are all near 0 still carry the rounding of a projection from further away.
+        spans, even = self._most - self._least, np.array([not p.log for p in own.values()])
+        self._floor = 1e-3 * np.where(np.isfinite(spans) & even, spans, 0)
+
+    def contains(self, values: Vector) -> Mask:
+        return self._holds(self._indices(values))
+
+    def nearest(self, values: Vector, targets: Vector, scales: Vector, pinned: Mask) -> Vector:
+        """Valid `values` where they are inside, and elsewhere the points nearest to `targets`.
+
+        What is `pinned` keeps its value. A row stays as it is if no such point is found.
+        """
+        x = self._indices(values)
+        outside = np.flatnonzero(~self._meets(x, self._rounding).all(axis=1))
+        if not len(outside):
+            return values
+        x, pinned = x[outside], pinned[outside]
+        box = np.where(pinned, x, self._least), np.where(pinned, x, self._most)
+        scales = scales[outside] / self._lattice.step
+        found = self._project(self._lattice.indices(targets[outside]), scales, box)
+        if self._whole.any():
+            found = self._round(found, scales, box)
+        found = np.where(pinned, values[outside], self._values(found))
+        inside, nearest = self.contains(found), values.copy()
+        nearest[outside[inside]] = found[inside]
+        return nearest
+
+    def _indices(self, values: Vector) -> Vector:
+        indices = self._lattice.indices(values)
+        return np.where(self._whole, np.rint(indices), indices)
+
+    def _values(self, indices: Vector) -> Vector:
+        values: Vector = np.clip(self._lattice.values(indices), *self._bounds) + 0.0
+        return values
+
+    def _meets(self, x: Vector, tolerance: Vector) -> Mask:
+        sums, slack = x @ self._matrix.T, tolerance * self._size(np.abs(x) + self._floor)
+        met: Mask = (self._low - slack <= sums) & (sums <= self._high + slack)
+        return met
+
+    def _holds(self, x: Vector) -> Mask:
+        return np.asarray(self._meets(x, self._tolerance).all(axis=-1))
+
+    def _size(self, terms: Vector) -> Vector:
+        sizes: Vector = terms @ np.abs(self._matrix).T
+        return sizes
+
+    def _aim(self, sizes: Vector) -> tuple[Vector, Vector]:
+        """The bounds of the sums, drawn in by their margins."""
+        margin = np.minimum(self._margin * sizes, (self._high - self._low) / 2)
+        return self._low + margin, self._high - margin
+
+    def _project(self, targets: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
+        found, rows = targets.copy(), np.arange(len(targets))
+        sizes = self._size(np.abs(np.clip(targets, *box)) + scales)
+        # A thin set has no room for margins, and rounding can even make it seem empty.
+        for share, slack in ((1, 0), (1e-6, 0), (0, 1e-14)):
+            low, high = self._aim(share * sizes[rows])
+            sums = low - slack * sizes[rows], high + slack * sizes[rows]
+            own = box[0][rows], box[1][rows]
+            found[rows] = project(targets[rows], scales[rows], own, self._matrix, sums)
+            met = self._meets(found[rows], np.maximum(self._tolerance, 1e-9 * (self._margin == 0)))
+            if not len(rows := rows[~met.all(axis=1)]):
+                break
+        return found
+
+    def _round(self, targets: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
+        whole, found = self._whole, targets.copy()
+        matrix, sums = self._matrix[:, whole], self._room_for_whole_numbers()
+        least, most = box[0][:, whole], box[1][:, whole]
+        found[:, whole] = rounding.round_greedily(
+            targets[:, whole], scales[:, whole], (least, most), matrix, sums
+        )
+        found = self._with_reals_fitted(found, scales, box)
+        for row in np.flatnonzero(~self._holds(found)):
+            x, target, scale = found[row].copy(), targets[row], scales[row]
+            own = box[0][row], box[1][row]
+            x[whole] = rounding.search_nearby(
+                x[whole], target[whole], scale[whole], (least[row], most[row]), matrix, sums
+            )
+            x = self._with_reals_fitted(x[None], scale[None], own)[0]
+            if not self._holds(x):
+                # The solver's own tolerance is wider than a strict inequality's usual margin.
+                aim = self._aim(np.maximum(self._size(np.abs(target)), 10))
+                solved = rounding.solve_exactly(target, scale, own, self._matrix, aim, whole)
+                if solved is not None:
+                    x = self._with_reals_fitted(solved[None], scale[None], own)[0]
+            found[row] = x
+        return found
+
+    def _with_reals_fitted(self, x: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
+        if self._whole.all():
+            return x
+        least, most = (np.where(self._whole, x, bound) for bound in box)
+        return self._project(x, scales, (least, most))
+
+    def _room_for_whole_numbers(self) -> tuple[Vector, Vector]:
+        """Bounds on their part of each sum, beyond which no reals can make up the difference."""
+        least, most = (terms[:, ~self._whole] for terms in self._terms(self._least, self._most))
+        low, high = self._low - most.sum(axis=1), self._high - least.sum(axis=1)
+        slack_low, slack_high = (
+            self._tolerance * np.where(np.isfinite(own), np.abs(own), 0) for own in (low, high)
+        )
+        return low - slack_low, high + slack_high
+
+    def _terms(self, least: Vector, most: Vector) -> tuple[Vector, Vector]:
+        """The least and the greatest value of each term of each sum."""
+        a = self._matrix
+        return (
+            a * np.where(a > 0, least, np.where(a < 0, most, 0)),
+            a * np.where(a > 0, most, np.where(a < 0, least, 0)),
+        )
+
+    def _narrowed(self, least: Vector, most: Vector) -> tuple[Vector, Vector]:
+        """The bounds that each constraint implies, given the bounds of its other parameters."""
+        a = self._matrix
+        for _ in range(_NARROWING_ROUNDS):
+            with np.errstate(all="ignore"):
+                others_least, others_most = map(_sums_of_the_others, self._terms(least, most))
+                one = (self._low[:, None] - others_most) / a
+                other = (self._high[:, None] - others_least) / a
+                low = np.where(a == 0, -np.inf, np.where(a > 0, one, other)).max(axis=0)
+                high = np.where(a == 0, np.inf, np.where(a > 0, other, one)).min(axis=0)
+                low = np.fmax(least, np.where(self._whole, np.ceil(low - 1e-6), low))
+                high = np.fmin(most, np.where(self._whole, np.floor(high + 1e-6), high))
+                # An axis needs some length, even if only one value on it is feasible.
+                wide = high - low > 1e-6 * np.minimum(np.abs(low), np.abs(high))
+                wide &= np.isinf(most - least) | (high - low < 0.99 * (most - least))
+            low, high = np.where(wide, low, least), np.where(wide, high, most)
+            if np.array_equal([low, high], [least, most]):
+                break
+            least, most = low, high
+        return least, most
+
+
+def _sums_of_the_others(terms: Vector) -> Vector:
+    """Found without subtracting, which an infinite term would spoil."""
+    before, after = np.zeros_like(terms), np.zeros_like(terms)
+    before[:, 1:] = terms[:, :-1].cumsum(axis=1)
+    after[:, :-1] = terms[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    return before + after
+
+
+def _row(
+    constraint: Linear, parameters: Mapping[str, Real | Integer]
+) -> tuple[tuple[float, ...], float, float, bool]:
+    """Its coefficients on the indices, the bounds of their sum, and whether all are whole."""
+    terms, bound, exact = {}, constraint.bound, True
+    for name, coefficient in constraint.coefficients.items():
+        spacing = parameters[name].spacing
+        origin, step = spacing or (0, 1)
+        terms[name], bound = coefficient * step, bound - coefficient * origin
+        exact = exact and spacing is not None
+    unit = Fraction(
+        math.gcd(*(own.numerator for own in terms.values())),
+        math.lcm(*(own.denominator for own in terms.values())),
+    )
+    largest = max(map(abs, terms.values()))
+    exact = exact and largest / unit <= _LARGEST_EXACT_COEFFICIENT
+    unit = unit if exact else largest
+    bound /= unit
+    if exact:
+        high = float(math.ceil(bound) - 1 if constraint.strict else math.floor(bound))
+        low = float(math.ceil(bound))
+    else:
+        low = float(bound)
+        high = math.nextafter(low, -math.inf) if constraint.strict else low
+    low = low if constraint.equality else -math.inf
+    normal = [float(terms.get(name, 0) / unit) for name in parameters]
+    if next(own for own in normal if own) < 0:
+        normal, low, high = [-own + 0.0 for own in normal], -high, -low
+    return tuple(normal), low, high, exact

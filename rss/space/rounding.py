@@ -1,0 +1,113 @@
+"""Rounding to whole numbers without leaving low <= matrix @ x <= high.
+
+The three methods are ever slower and more general. None looks at a clock, so a run repeats.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rss.space.coordinates import Vector
+
+_MOST_OFFSETS = 6000
+_MOST_NODES = 1000
+
+
+def round_greedily(
+    targets: Vector,
+    scales: Vector,
+    box: tuple[Vector, Vector],
+    matrix: Vector,
+    sums: tuple[Vector, Vector],
+) -> Vector:
+    """Round each row, and then take the cheapest steps of 1 that mend it, while there are any.
+
+    For a total, this is the method of largest remainders.
+    """
+    x = np.clip(np.floor(targets + 0.5), *box)
+    count, rows = x.shape[1], np.arange(len(x))
+    signs, effects = np.repeat([1.0, -1.0], count), np.vstack([matrix.T, -matrix.T])
+    weights = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+    for _ in range(2 * count + 2):
+        now = x[rows] @ matrix.T
+        excess = _excess(now, *sums) @ weights
+        rows, now, excess = rows[excess > 0], now[excess > 0], excess[excess > 0]
+        if not len(rows):
+            break
+        gains = excess[:, None] - _excess(now[:, None] + effects, *sums) @ weights
+        room = np.hstack([x[rows] < box[1][rows], x[rows] > box[0][rows]])
+        costs = (1 + 2 * signs * np.tile((x - targets)[rows], 2)) / np.tile(scales[rows], 2) ** 2
+        useful = room & (gains > 1e-12)
+        best = np.divide(costs, gains, out=np.full_like(costs, np.inf), where=useful).argmin(axis=1)
+        rows, best = rows[useful.any(axis=1)], best[useful.any(axis=1)]
+        x[rows, best % count] += signs[best]
+    return x
+
+
+def search_nearby(
+    x: Vector,
+    target: Vector,
+    scale: Vector,
+    box: tuple[Vector, Vector],
+    matrix: Vector,
+    sums: tuple[Vector, Vector],
+) -> Vector:
+    """The feasible point nearest to the target among thousands around x, or else x itself."""
+    offsets = _offsets(len(x))
+    excess = _excess(offsets @ matrix.T + matrix @ x, *sums)
+    near = x + offsets[~excess.any(axis=1)]
+    near = near[((box[0] <= near) & (near <= box[1])).all(axis=1)]
+    distances = (((near - target) / scale) ** 2).sum(axis=1)
+    nearest: Vector = near[distances.argmin()] if len(near) else x
+    return nearest
+
+
+def solve_exactly(
+    target: Vector,
+    scale: Vector,
+    box: tuple[Vector, Vector],
+    matrix: Vector,
+    sums: tuple[Vector, Vector],
+    whole: NDArray[np.bool_],
+) -> Vector | None:
+    """The nearest point by the sum of distances, as a mixed-integer linear program."""
+    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
+
+    identity, zeros = np.eye(len(target)), np.zeros(len(target))
+    constraints = [
+        LinearConstraint(np.hstack([matrix, 0 * matrix]), *sums),
+        LinearConstraint(np.hstack([identity, identity]), lb=target),
+        LinearConstraint(np.hstack([identity, -identity]), ub=target),
+    ]
+    options: Any = {"node_limit": _MOST_NODES, "mip_rel_gap": 0.5}
+    found = milp(
+        np.concatenate([zeros, scale.max() / scale]),
+        constraints=constraints,
+        integrality=np.concatenate([whole, zeros]).astype(int),
+        bounds=Bounds(np.concatenate([box[0], zeros]), np.concatenate([box[1], zeros + np.inf])),
+        options=options,
+    ).x
+    if found is None:
+        return None
+    x: Vector = found[: len(target)]
+    return np.where(whole, np.round(x), x)
+
+
+def _excess(sums: Vector, low: Vector, high: Vector) -> Vector:
+    return np.maximum(np.maximum(low - sums, sums - high), 0)
+
+
+@cache
+def _offsets(count: int) -> Vector:
+    """All that can be reached in the most steps of 1 that keep their number small."""
+    steps = np.vstack([np.eye(count), -np.eye(count)])
+    rings = [np.zeros((1, count))]
+    while len(rings) < 100 and len(rings[-1]) * len(steps) <= 4 * _MOST_OFFSETS:
+        reached = np.unique((rings[-1][:, None] + steps).reshape(-1, count), axis=0)
+        ring = reached[np.abs(reached).sum(axis=1) == len(rings)]
+        if len(ring) + sum(map(len, rings)) > _MOST_OFFSETS:
+            break
+        rings.append(ring)
+    return np.vstack(rings)
