@@ -32,6 +32,7 @@ class Domain:
         self.fixed = {n: p.decode(full_range(p)[0]) for n, p in parameters.items() if p.count == 1}
         self.activity = Activity(parameters)
         self._polytopes = polytopes(linear, self.free)
+        self._tied = [axis for polytope in self._polytopes for axis in polytope.columns]
         self.is_a_box = not (self._polytopes or self.activity.conditions)
         self._given = np.array([given.get(name, math.nan) for name in self.free])
         self._is_given = ~np.isnan(self._given)
@@ -60,6 +61,19 @@ class Domain:
             if np.array_equal(inactive := self.inactive(values), pinned):
                 break
         return np.where(inactive, self._when_inactive, values).reshape(coordinates.shape)
+
+    def clipped(self, coordinates: Vector) -> Vector:
+        clipped = np.clip(coordinates, self.axes.lower, self.axes.upper)
+        if not self._polytopes:
+            return clipped
+        rows = np.atleast_2d(coordinates)
+        values, (targets, scales) = self.axes.values(rows), self.axes.tangent(rows)
+        for polytope in self._polytopes:
+            own = polytope.columns
+            values[:, own] = polytope.unrounded(targets[:, own], scales[:, own])
+        tied = self._tied
+        clipped[..., tied] = self.axes.coordinates(values).reshape(clipped.shape)[..., tied]
+        return clipped
 
     def inactive(self, values: Vector) -> Mask:
         mask = np.zeros(values.shape, dtype=bool)
@@ -93,7 +107,7 @@ class Domain:
         for _ in range(1 if self._is_given.all() else draws):
             drawn = self.axes.values(rng.random(len(self.free)))
             yield self.completed(np.where(self._is_given, self._given, drawn) + 0.0)
-        tied = [axis for polytope in self._polytopes for axis in polytope.columns]
+        tied = self._tied
         for batch in range(_BATCHES if tied and not self._is_given.all() else 0):
             rows = rng.random((_BATCH, len(self.free)))
             found = self.nearest(rows, keep_the_start=True)

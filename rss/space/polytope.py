@@ -102,6 +102,12 @@ class Polytope:
         nearest[outside[inside]] = found[inside]
         return nearest
 
+    def unrounded(self, targets: Vector, scales: Vector) -> Vector:
+        """The nearest points if whole numbers and steps could take any value."""
+        least, most = (np.broadcast_to(own, targets.shape) for own in (self._least, self._most))
+        indices, scales = self._lattice.indices(targets), scales / self._lattice.step
+        return self._values(self._project(indices, scales, (least, most)))
+
     def _indices(self, values: Vector) -> Vector:
         indices = self._lattice.indices(values)
         return np.where(self._whole, np.rint(indices), indices)

@@ -53,7 +53,7 @@ class Space:
         ]
         self._given = {} if x0 is None else self._encode(x0, "x0")
         self._domain = domain = Domain(self._parameters, linear, self._given)
-        self._axes, self.free, self._any_linear = domain.axes, domain.free, bool(linear)
+        self._axes, self.free, self.has_linear_constraints = domain.axes, domain.free, bool(linear)
         self._values = self._axes.values if domain.is_a_box else domain.nearest
         self._fixed_x = {name: domain.fixed.get(name, 0.0) for name in self._parameters}
         self._free_positions = [i for i, name in enumerate(self._parameters) if name in self.free]
@@ -90,6 +90,10 @@ class Space:
 
     def points(self, rows: Vector) -> list[Point]:
         return [Point(values.tobytes()) for values in self._values(rows)]
+
+    def clip(self, coordinates: Vector) -> Vector:
+        """The nearest coordinates within the bounds and linear constraints, without rounding."""
+        return self._domain.clipped(coordinates)
 
     def coordinates(self, point: Point | Sequence[Point]) -> Vector:
         """A point's coordinates, or a row of them for each of several."""
@@ -169,7 +173,7 @@ class Space:
     def feasible(self, point: Point) -> bool:
         if not self.constrained:
             return True
-        if self._any_linear and self._domain.broken(np.frombuffer(point)):
+        if self.has_linear_constraints and self._domain.broken(np.frombuffer(point)):
             return False
         return self._first_broken(point) is None
 
