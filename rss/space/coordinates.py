@@ -87,7 +87,7 @@ def full_range(parameter: Parameter) -> tuple[float, float]:
     """The least and greatest of the numbers that stand for a parameter's values."""
     if isinstance(parameter, Choice):
         return 0, parameter.count - 1
-    return parameter.low, parameter.last
+    return parameter.first, parameter.last
 
 
 def _gap(parameter: Parameter) -> float:

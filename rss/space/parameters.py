@@ -72,6 +72,11 @@ class _Range:
         return math.floor(steps + Fraction(1, 10**9)) + 1  # a computed step may be a little long
 
     @property
+    def first(self) -> float:
+        """The least value. With steps, it comes from the same arithmetic as the others."""
+        return self.low if self.step is None else self.value_after(0)
+
+    @property
     def last(self) -> float:
         """The greatest value, which is below `high` if the steps do not reach that."""
         if self.step is None or math.isinf(self.high):

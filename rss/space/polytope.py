@@ -24,11 +24,14 @@ Mask = NDArray[np.bool_]
 _TOLERANCE = 1e-11
 _TOLERANCE_OF_AN_EQUALITY = 1e-9  # a start may have been typed with few digits
 _ROUNDING = 4e-16
+_CLEARANCE = 2e-15  # so that rounding alone never meets a strict inequality
+_PRECISION = 5e-14  # of a projection
 _MARGIN = 1e-12  # so that an inequality holds in whichever order a simulator adds
 _STRICT_MARGIN = 1e-6
 
 _LARGEST_EXACT_COEFFICIENT = 10**9
 _NARROWING_ROUNDS = 50
+_MOST_NARROWINGS = 4  # of one range, which equalities could otherwise shrink into the rounding
 
 
 def polytopes(constraints: Sequence[Linear], free: Mapping[str, Parameter]) -> list["Polytope"]:
@@ -54,30 +57,29 @@ class Polytope:
         self.sources = list(dict.fromkeys(constraint.source for constraint in constraints))
         self._whole = np.array([p.spacing is not None for p in own.values()])
         self._lattice = Lattice([p.spacing or (Fraction(0), Fraction(1)) for p in own.values()])
-        self._bounds = np.array([(p.low, p.last) for p in own.values()]).T
+        self._bounds = np.array([(p.first, p.last) for p in own.values()]).T
 
-        rows: dict[tuple[float, ...], tuple[float, float, bool, bool]] = {}
+        rows: dict[tuple[tuple[float, ...], bool, bool], tuple[float, float]] = {}
         for constraint in constraints:  # the two sides of one sum share a row
             normal, low, high, exact = _row(constraint, own)
-            before = rows.get(normal, (-math.inf, math.inf, exact, False))
-            strict = before[3] or (constraint.strict and not exact)
-            rows[normal] = max(low, before[0]), min(high, before[1]), exact, strict
-        self._matrix = np.array(list(rows))
-        self._low, self._high, are_exact, are_strict = map(
-            np.array, zip(*rows.values(), strict=True)
-        )
+            key = normal, exact, constraint.strict and not exact
+            before = rows.get(key, (-math.inf, math.inf))
+            rows[key] = max(low, before[0]), min(high, before[1])
+        self._matrix, are_exact, are_strict = map(np.array, zip(*rows, strict=True))
+        self._low, self._high = np.array(list(rows.values())).T
+        self._strict = are_strict
         equal = self._low == self._high
         self.has_equality = bool(equal.any())
         tolerance = np.where(equal, _TOLERANCE_OF_AN_EQUALITY, _TOLERANCE)
-        self._tolerance = tolerance * ~(are_exact | are_strict)
-        self._rounding = _ROUNDING * (equal & ~are_exact)
+        self._tolerance = np.where(are_strict, -_CLEARANCE, tolerance * ~are_exact)
+        self._rounding = np.where(equal, _ROUNDING * ~are_exact, -_CLEARANCE * are_strict)
         self._margin = np.where(are_strict, _STRICT_MARGIN, _MARGIN) * ~are_exact
 
         self._least, self._most = self._narrowed(*self._indices(self._bounds))
         self.ranges = self._values(np.array([self._least, self._most])).T
         # Terms that are all near 0 still carry the rounding of a projection from further away.
-        spans, even = self._most - self._least, np.array([not p.log for p in own.values()])
-        self._floor = 1e-3 * np.where(np.isfinite(spans) & even, spans, 0)
+        spans, self._log = self._most - self._least, np.array([p.log for p in own.values()])
+        self._floor = 1e-3 * np.where(np.isfinite(spans) & ~self._log, spans, 0)
 
     def contains(self, values: Vector) -> Mask:
         return self._holds(self._indices(values))
@@ -94,7 +96,13 @@ class Polytope:
         x, pinned = x[outside], pinned[outside]
         box = np.where(pinned, x, self._least), np.where(pinned, x, self._most)
         scales = scales[outside] / self._lattice.step
-        found = self._project(self._lattice.indices(targets[outside]), scales, box)
+        targets = self._lattice.indices(targets[outside])
+        found = self._project(targets, scales, box)
+        if self._log.any() and len(failed := np.flatnonzero(~self._holds(found))):
+            # Scales that are many powers of ten apart can defeat the solver.
+            even = np.maximum(scales, 1e-3 * scales.max(axis=1, keepdims=True))[failed]
+            own = box[0][failed], box[1][failed]
+            found[failed] = self._project(np.clip(targets[failed], *own), even, own)
         if self._whole.any():
             found = self._round(found, scales, box)
         found = np.where(pinned, values[outside], self._values(found))
@@ -128,22 +136,23 @@ class Polytope:
         sizes: Vector = terms @ np.abs(self._matrix).T
         return sizes
 
-    def _aim(self, sizes: Vector) -> tuple[Vector, Vector]:
-        """The bounds of the sums, drawn in by their margins."""
-        margin = np.minimum(self._margin * sizes, (self._high - self._low) / 2)
-        return self._low + margin, self._high - margin
+    def _aim(self, margins: Vector) -> tuple[Vector, Vector]:
+        """The bounds of the sums, drawn in by the margins as far as there is room."""
+        margins = np.minimum(margins, (self._high - self._low) / 2)
+        return self._low + margins, self._high - margins
 
     def _project(self, targets: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
         found, rows = targets.copy(), np.arange(len(targets))
         sizes = self._size(np.abs(np.clip(targets, *box)) + scales)
+        precision = np.where(self._strict, -_PRECISION, _PRECISION) * sizes
         # A thin set has no room for margins, and rounding can even make it seem empty.
-        for share, slack in ((1, 0), (1e-6, 0), (0, 1e-14)):
-            low, high = self._aim(share * sizes[rows])
-            sums = low - slack * sizes[rows], high + slack * sizes[rows]
-            own = box[0][rows], box[1][rows]
+        strict, slack = self._margin * self._strict, _PRECISION / 5
+        for margin in (self._margin, strict, strict - slack, 1e-6 * strict - slack):
+            own, sums = (box[0][rows], box[1][rows]), self._aim(margin * sizes[rows])
             found[rows] = project(targets[rows], scales[rows], own, self._matrix, sums)
-            met = self._meets(found[rows], np.maximum(self._tolerance, 1e-9 * (self._margin == 0)))
-            if not len(rows := rows[~met.all(axis=1)]):
+            allowed = self._low - precision[rows], self._high + precision[rows]
+            excess = rounding.excess(found[rows] @ self._matrix.T, *allowed)
+            if not len(rows := rows[excess.any(axis=1)]):
                 break
         return found
 
@@ -164,7 +173,7 @@ class Polytope:
             x = self._with_reals_fitted(x[None], scale[None], own)[0]
             if not self._holds(x):
                 # The solver's own tolerance is wider than a strict inequality's usual margin.
-                aim = self._aim(np.maximum(self._size(np.abs(target)), 10))
+                aim = self._aim(self._margin * np.maximum(self._size(np.abs(target)), 100))
                 solved = rounding.solve_exactly(target, scale, own, self._matrix, aim, whole)
                 if solved is not None:
                     x = self._with_reals_fitted(solved[None], scale[None], own)[0]
@@ -181,8 +190,9 @@ class Polytope:
         """Bounds on their part of each sum, beyond which no reals can make up the difference."""
         least, most = (terms[:, ~self._whole] for terms in self._terms(self._least, self._most))
         low, high = self._low - most.sum(axis=1), self._high - least.sum(axis=1)
+        shares = np.where(self._strict, -_TOLERANCE, self._tolerance)
         slack_low, slack_high = (
-            self._tolerance * np.where(np.isfinite(own), np.abs(own), 0) for own in (low, high)
+            shares * np.where(np.isfinite(own), np.abs(own) + 1, 0) for own in (low, high)
         )
         return low - slack_low, high + slack_high
 
@@ -196,7 +206,7 @@ class Polytope:
 
     def _narrowed(self, least: Vector, most: Vector) -> tuple[Vector, Vector]:
         """The bounds that each constraint implies, given the bounds of its other parameters."""
-        a = self._matrix
+        a, times = self._matrix, np.zeros(len(least))
         for _ in range(_NARROWING_ROUNDS):
             with np.errstate(all="ignore"):
                 others_least, others_most = map(_sums_of_the_others, self._terms(least, most))
@@ -209,6 +219,8 @@ class Polytope:
                 # An axis needs some length, even if only one value on it is feasible.
                 wide = high - low > 1e-6 * np.minimum(np.abs(low), np.abs(high))
                 wide &= np.isinf(most - least) | (high - low < 0.99 * (most - least))
+            wide &= times < _MOST_NARROWINGS
+            times += wide & ((low != least) | (high != most))
             low, high = np.where(wide, low, least), np.where(wide, high, most)
             if np.array_equal([low, high], [least, most]):
                 break

@@ -32,11 +32,11 @@ def round_greedily(
     weights = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
     for _ in range(2 * count + 2):
         now = x[rows] @ matrix.T
-        excess = _excess(now, *sums) @ weights
-        rows, now, excess = rows[excess > 0], now[excess > 0], excess[excess > 0]
+        missed = excess(now, *sums) @ weights
+        rows, now, missed = rows[missed > 0], now[missed > 0], missed[missed > 0]
         if not len(rows):
             break
-        gains = excess[:, None] - _excess(now[:, None] + effects, *sums) @ weights
+        gains = missed[:, None] - excess(now[:, None] + effects, *sums) @ weights
         room = np.hstack([x[rows] < box[1][rows], x[rows] > box[0][rows]])
         costs = (1 + 2 * signs * np.tile((x - targets)[rows], 2)) / np.tile(scales[rows], 2) ** 2
         useful = room & (gains > 1e-12)
@@ -56,8 +56,8 @@ def search_nearby(
 ) -> Vector:
     """The feasible point nearest to the target among thousands around x, or else x itself."""
     offsets = _offsets(len(x))
-    excess = _excess(offsets @ matrix.T + matrix @ x, *sums)
-    near = x + offsets[~excess.any(axis=1)]
+    missed = excess(offsets @ matrix.T + matrix @ x, *sums)
+    near = x + offsets[~missed.any(axis=1)]
     near = near[((box[0] <= near) & (near <= box[1])).all(axis=1)]
     distances = (((near - target) / scale) ** 2).sum(axis=1)
     nearest: Vector = near[distances.argmin()] if len(near) else x
@@ -95,7 +95,8 @@ def solve_exactly(
     return np.where(whole, np.round(x), x)
 
 
-def _excess(sums: Vector, low: Vector, high: Vector) -> Vector:
+def excess(sums: Vector, low: Vector, high: Vector) -> Vector:
+    """How far each sum is outside its bounds."""
     return np.maximum(np.maximum(low - sums, sums - high), 0)
 
 

@@ -67,6 +67,8 @@ def parse(text: object, names: Collection[str] = ()) -> Syntax:
     named = [(n, tokens[int(n.id[1:])][0]) for n in ast.walk(tree) if isinstance(n, ast.Name)]
     for node, name in named:
         node.id = _spelled(name)
+    for attribute in (own for own in ast.walk(tree) if isinstance(own, ast.Attribute)):
+        attribute.attr = tokens[int(attribute.attr[1:])][0]
     if _depth(tree, ast.iter_child_nodes) > DEEPEST:  # a long sum, which ast.unparse cannot follow
         standard = " ".join(_spelled(token) if is_name else token for token, is_name in tokens)
     else:

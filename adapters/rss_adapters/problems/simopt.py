@@ -1,9 +1,9 @@
 """Problems from the SimOpt library, as simulators."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from rss import Integer, Real, SettingError, Space, checks
+from rss.space import Bounds, Constraint
 from rss_adapters.extras import require
 
 
@@ -22,10 +22,11 @@ class SimOptProblem:
         self.budget: int = problem.factors["budget"]
         self._whole = problem.variable_type.name == "DISCRETE"
         kind = Integer if self._whole else Real
-        self.space = Space(
+        self.space: Space = _SimOptSpace(
             [kind(*ends) for ends in zip(problem.lower_bounds, problem.upper_bounds, strict=True)],
             x0=problem.factors["initial_solution"],
-            constraints=[self.allows, *_linear_constraints(name, problem)],
+            constraints=[self.allows],
+            linear=_linear_constraints(name, problem),
         )
 
     def allows(self, x: Any) -> bool:
@@ -47,22 +48,30 @@ class SimOptProblem:
         return tuple(map(int if self._whole else float, x))
 
 
+class _SimOptSpace(Space):
+    """`linear` only restates SimOpt's own check, so it is no part of what identifies a journal."""
+
+    def __init__(
+        self, parameters: Bounds, *, x0: Any, constraints: list[Constraint], linear: list[str]
+    ) -> None:
+        super().__init__(parameters, x0=x0, constraints=[*linear, *constraints])
+        self._restated = len(linear)
+
+    def describe(self) -> dict[str, Any]:
+        description = super().describe()
+        return description | {"constraints": description["constraints"][self._restated :]}
+
+
 def _linear_constraints(name: str, problem: Any) -> list[str]:
-    """As text, so that they are searched within. SimOpt only says whether a point meets them."""
-    own, model = problem.factors, problem.model.factors
+    """Those that leave little room for random moves, as text, so that they are searched within.
+
+    None may narrow a parameter's range, or the coordinates would differ from the description's.
+    """
     match name:
         case "NETWORK-1":
             return ["sum(x) == 1"]
         case "AMUSEMENTPARK-1":
-            return [f"sum(x) <= {model['park_capacity']}"]
-        case "FACSIZE-2":
-            return [f"{_weighted_sum(own['installation_costs'])} <= {own['installation_budget']}"]
-        case "TABLEALLOCATION-1":
-            return [f"{_weighted_sum(model['table_cap'])} <= {model['capacity']}"]
+            return [f"sum(x) <= {problem.model.factors['park_capacity']}"]
         case "RMITD-1":
             return [f"x[{i}] >= x[{i + 1}]" for i in range(problem.dim - 1)]
     return []
-
-
-def _weighted_sum(weights: Iterable[float]) -> str:
-    return " + ".join(f"{weight} * x[{i}]" for i, weight in enumerate(weights))

@@ -25,3 +25,20 @@ def test_a_seed_repeats_and_pairs():
 def test_an_unknown_problem_gets_a_suggestion():
     with pytest.raises(rss.SettingError, match="Did you mean 'SAN-1'"):
         SimOptProblem("san1")
+
+
+def test_the_networks_routing_probabilities_improve_on_their_start():
+    problem = SimOptProblem("NETWORK-1")
+    result = minimize(problem, problem.space, budget=60)
+    assert result.gain_interval[0] > 10
+    assert problem.problem.check_deterministic_constraints(tuple(result.x))
+
+
+@pytest.mark.parametrize("name", ["NETWORK-1", "AMUSEMENTPARK-1", "RMITD-1"])
+def test_a_restated_constraint_is_always_met_and_changes_no_journal(name):
+    space = SimOptProblem(name).space
+    points = space.points(np.random.default_rng(0).random((50, space.dimension)))
+    assert all(map(space.feasible, points))
+    assert space.describe()["constraints"] == ["SimOptProblem.allows"]
+    rebuilt = rss.Space.from_description(space.describe(), named=False)
+    assert np.array_equal(rebuilt.coordinates(points), space.coordinates(points))
