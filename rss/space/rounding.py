@@ -97,7 +97,8 @@ def solve_exactly(
 
 def excess(sums: Vector, low: Vector, high: Vector) -> Vector:
     """How far each sum is outside its bounds."""
-    return np.maximum(np.maximum(low - sums, sums - high), 0)
+    outside: Vector = np.maximum(np.maximum(low - sums, sums - high), 0)
+    return outside
 
 
 @cache

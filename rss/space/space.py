@@ -139,6 +139,11 @@ class Space:
         inactive = self._domain.activity.inactive(self._fixed_x | dict(x))
         return {name: value for name, value in x.items() if name not in inactive}
 
+    def inactive(self, point: Point) -> frozenset[str]:
+        """The names of the inactive parameters. Points that share them belong to one option."""
+        activity = self._domain.activity
+        return frozenset(activity.inactive(self._by_name(point)) if activity.conditions else ())
+
     def plain(self, point: Point) -> Any:
         """What the log says."""
         x = self.x(point)
@@ -238,7 +243,7 @@ class Space:
         for at, constraint in enumerate(self._opaque):
             if isinstance(constraint, TextConstraint):
                 x = self._by_name(point)
-                holds = constraint.opaque_parts_hold(x) or self._is_idle(constraint, x)
+                holds = constraint.opaque_parts_hold(x) or self._is_idle(constraint, point)
             elif not isinstance(holds := constraint(self.x(point)), bool | np.bool_):
                 raise SettingError(
                     f"a constraint must return true or false, such as g(x) >= 0, not {holds!r}"
@@ -247,12 +252,10 @@ class Space:
                 return at
         return None
 
-    def _is_idle(self, constraint: TextConstraint, x: Mapping[str, Any]) -> bool:
+    def _is_idle(self, constraint: TextConstraint, point: Point) -> bool:
         """Whether it is only about inactive parameters, whose values nobody chose to meet it."""
-        activity = self._domain.activity
-        if not activity.conditions or not (names := constraint.names & self.free.keys()):
-            return False
-        return names <= activity.inactive(x)
+        names = constraint.names & self.free.keys()
+        return bool(names) and names <= self.inactive(point)
 
     def _all_broken(self, point: Point) -> list[str]:
         if polytope := self._domain.broken(np.frombuffer(point)):

@@ -128,3 +128,15 @@ def test_a_blockage_is_reported_only_if_moves_are_refused(constraint, blocks):
 def test_a_space_can_be_sent_to_another_process():
     space = Space([(0, 1), Real(0, 1, when="x[0] > 0.5")], constraints=["x[0] <= 0.9"])
     assert np.array_equal(anywhere(pickle.loads(pickle.dumps(space))), anywhere(space))
+
+
+@pytest.mark.parametrize(
+    ("texts", "only"),
+    [
+        (["x[1] <= 1", "x[0] - x[1] <= -1", "x[1] < 2"], [0, 1]),
+        (["3*x[0] + 4*x[1] == 9", "x[0] - x[1] < 3.25", "x[0] + 5*x[1] == 3"], [3, 0]),
+        (["x[0] <= x[1]", "x[1] <= 1", "x[0] + x[1] == 2"], [1, 1]),
+    ],
+)
+def test_a_set_with_no_room_at_all_is_still_found(texts, only):
+    assert np.abs(anywhere(Space([(0, 20)] * 2, constraints=texts), 20) - only).max() < 1e-11

@@ -64,6 +64,7 @@ def test_the_active_part_leaves_out_what_depends_on_an_inactive_parameter():
     x = {"depth": 2, "rule": "fixed", "search": "deep", "q": 1.0}
     assert space.active(x) == {"rule": "fixed", "q": 1.0}
     assert list(space.active(x | {"rule": "reorder"})) == ["depth", "rule", "search"]
+    assert space.inactive(space.point_of(x)) == {"depth", "search"}
     assert space.x(space.point_of(space.active(x))) == x
     assert space.point_of(x | {"depth": 3}) == space.point_of(x)
     with pytest.raises(rss.SettingError, match=r"no value for q$"):
