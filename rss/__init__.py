@@ -12,6 +12,7 @@ from rss.machine.messages import Failure, Request
 from rss.machine.outcome import StopReason
 from rss.optimize.optimizer import Optimizer
 from rss.optimize.result import Result
+from rss.optimize.warm_start import OldRun
 from rss.select.result import SelectionResult
 from rss.select.selection import Selection
 from rss.space import Space
@@ -30,6 +31,7 @@ __all__ = [
     "Fixed",
     "Integer",
     "NotDoneError",
+    "OldRun",
     "Optimizer",
     "Reactive",
     "Real",

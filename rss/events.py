@@ -41,6 +41,7 @@ class Reason(StrEnum):
     BUDGET = "budget"
     CHALLENGER_FAILED = "challenger_failed"
     INCUMBENT_FAILED = "incumbent_failed"
+    FEASIBILITY = "feasibility"
 
 
 @attrs.frozen
@@ -77,6 +78,16 @@ class Evaluation(Event):
     error: str | None
     retries: int
     phase: str
+    outputs: dict[str, float | None] | None = None  # from which the objective's `value` follows
+    instance: Any = None
+
+    def fields(self) -> dict[str, Any]:
+        """Most runs have neither of the last two, and their log need not say so on every line."""
+        fields = Event.fields(self)
+        for name in ("outputs", "instance"):
+            if fields[name] is None:
+                del fields[name]
+        return fields
 
 
 @attrs.frozen
@@ -103,6 +114,8 @@ class Decision(Event):
     first_index: int = 0  # the replication of the first pair
     value_range: tuple[float, float] | None = None  # given, or 0 to 1 for 0/1 values
     forgiving: bool = False  # a lone failure of the challenger only skips that seed
+    # How far the challenger and the incumbent are from meeting the constraints on outputs.
+    shortfalls: tuple[float, float] | None = None
 
 
 @attrs.frozen
@@ -115,7 +128,7 @@ class Memo(Event):
 
 @attrs.frozen
 class Elimination(Event):
-    """A scenario left the race with n values, because it was `behind`, `tied` or `failed`."""
+    """A scenario left the race with n values, as `behind`, `tied`, `failed` or `infeasible`."""
 
     name = "elimination"
     scenario: int
@@ -172,7 +185,7 @@ class Estimation(Event):
     extremes: tuple[float, float] | None = None
     gain_extremes: tuple[float, float] | None = None
     bounded: bool = False
-    overruled: str | None = None  # the start is the answer, since the winner is `worse` or `fails`
+    overruled: str | None = None  # for the start, since the winner is `worse`, `fails` or `misses`
 
 
 @attrs.frozen

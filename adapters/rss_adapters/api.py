@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeVar
 
 from rss import Optimizer, Result, Selection, SelectionResult, Space, checks
@@ -10,9 +10,12 @@ from rss.errors import SettingError
 from rss.events import Logger, Observer
 from rss.extend import Policy, Search
 from rss.space import Bounds, Constraint, as_space
+from rss.space.goal import split_constraints
 from rss_adapters.drivers.journalled import run
 from rss_adapters.search.named import as_search
 from rss_adapters.simulators.processes import PathLike
+from rss_adapters.study.instances import expanded
+from rss_adapters.study.old_runs import read_old_runs
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -41,7 +44,11 @@ def minimize(
     *,
     budget: int,
     x0: Any = None,
+    objective: str | None = None,
     constraints: Iterable[Constraint] = (),
+    instances: Iterable[Any] | PathLike | None = None,
+    test_instances: Iterable[Any] | PathLike | None = None,
+    warm_start: Any = None,
     search: str | Search = "auto",
     step: float | None = None,
     policy: Policy | None = None,
@@ -60,11 +67,17 @@ def minimize(
     """Find the x at which `simulate(x, seed)` has the lowest mean.
 
     Args:
-        simulate: A function of x and a seed that returns a number, or a `Command` or `Worker`.
+        simulate: A function of x and a seed that returns a number or a dict of outputs, or a
+            `Command` or `Worker`.
         space: A list of (low, high), or a dict of `rss.Real`, `rss.Integer` and `rss.Choice`.
         budget: The most evaluations to spend, the final estimate included.
         x0: The start, which the gain is measured from. It is drawn at random if left out.
-        constraints: Functions of x that return true where x is allowed.
+        objective: An output's name, or an expression of outputs and parameters.
+        constraints: Text such as "a + b == 1" or "mean(wait) <= 5", or functions of x that return
+            true where x is allowed.
+        instances: A list or a glob. The simulator gets one as its third argument.
+        test_instances: Those that the final estimate uses, and the search never sees.
+        warm_start: Old runs that inform the search: a journal, a table, or a list of them.
         search: What proposes the points: "auto", "bayesian", "evolution", "rls" or an object.
         step: A named search's first step, as a share of each range. The default is 0.2.
         policy: The rule that compares two points. The default is `rss.Reactive()`.
@@ -95,7 +108,11 @@ def maximize(
     *,
     budget: int,
     x0: Any = None,
+    objective: str | None = None,
     constraints: Iterable[Constraint] = (),
+    instances: Iterable[Any] | PathLike | None = None,
+    test_instances: Iterable[Any] | PathLike | None = None,
+    warm_start: Any = None,
     search: str | Search = "auto",
     step: float | None = None,
     policy: Policy | None = None,
@@ -114,11 +131,17 @@ def maximize(
     """Find the x at which `simulate(x, seed)` has the highest mean.
 
     Args:
-        simulate: A function of x and a seed that returns a number, or a `Command` or `Worker`.
+        simulate: A function of x and a seed that returns a number or a dict of outputs, or a
+            `Command` or `Worker`.
         space: A list of (low, high), or a dict of `rss.Real`, `rss.Integer` and `rss.Choice`.
         budget: The most evaluations to spend, the final estimate included.
         x0: The start, which the gain is measured from. It is drawn at random if left out.
-        constraints: Functions of x that return true where x is allowed.
+        objective: An output's name, or an expression of outputs and parameters.
+        constraints: Text such as "a + b == 1" or "mean(wait) <= 5", or functions of x that return
+            true where x is allowed.
+        instances: A list or a glob. The simulator gets one as its third argument.
+        test_instances: Those that the final estimate uses, and the search never sees.
+        warm_start: Old runs that inform the search: a journal, a table, or a list of them.
         search: What proposes the points: "auto", "bayesian", "evolution", "rls" or an object.
         step: A named search's first step, as a share of each range. The default is 0.2.
         policy: The rule that compares two points. The default is `rss.Reactive()`.
@@ -148,6 +171,9 @@ def select(
     scenarios: Iterable[Any] | Mapping[str, Any],
     *,
     maximize: bool = False,
+    objective: str | None = None,
+    constraints: Iterable[str] = (),
+    instances: Iterable[Any] | PathLike | None = None,
     alpha: float = 0.05,
     delta: float | None = None,
     delta_abs: float | None = None,
@@ -166,9 +192,13 @@ def select(
     """Find the scenario with the best mean, by ranking and selection.
 
     Args:
-        simulate: A function of x and a seed that returns a number, or a `Command` or `Worker`.
+        simulate: A function of x and a seed that returns a number or a dict of outputs, or a
+            `Command` or `Worker`.
         scenarios: A list of any objects, or a dict that names them. Each is passed as x.
         maximize: Whether the highest mean is the best. By default the lowest is.
+        objective: An output's name, or an expression of outputs and the scenarios' keys.
+        constraints: Text that limits the mean of an output, such as "mean(wait) <= 5".
+        instances: A list or a glob. The simulator gets one as its third argument.
         alpha: The risk of a wrong choice, when the best leads by the indifference zone.
         delta: The indifference zone, as a share of the leading mean. The default is 0.01.
         delta_abs: The indifference zone in the objective's units, in place of `delta`.
@@ -202,7 +232,11 @@ def _optimize(
     **settings: Any,
 ) -> Result:
     how, chosen = _take_how_to_run(settings), as_search(search, step)
+    constraints, settings["constraints"] = split_constraints(constraints)
     space = as_space(space, x0, constraints)
+    old = settings["warm_start"]
+    settings["warm_start"] = read_old_runs(old, space, own_journal=how["journal"])
+    _list_instances(settings)
     return run(lambda: Optimizer(space, chosen, **settings), simulate, **how).result
 
 
@@ -210,9 +244,16 @@ def _select(
     simulate: Callable[..., Any], scenarios: Iterable[Any], **settings: Any
 ) -> SelectionResult:
     how = _take_how_to_run(settings)
+    _list_instances(settings)
     if iter(scenarios) is scenarios:  # a resume may build the selection twice
         scenarios = list(scenarios)
     return run(lambda: Selection(scenarios, **settings), simulate, **how).result
+
+
+def _list_instances(settings: dict[str, Any]) -> None:
+    for name in settings.keys() & {"instances", "test_instances"}:
+        given = expanded(name, settings[name])
+        settings[name] = list(given) if isinstance(given, Iterator) else given
 
 
 def _take_how_to_run(settings: dict[str, Any]) -> dict[str, Any]:

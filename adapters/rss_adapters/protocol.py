@@ -9,4 +9,10 @@ LONGEST_LINE = 16 * 2**20
 
 
 def request_message(request: Request) -> dict[str, Any]:
-    return {"id": request.id, "x": plain(request.x), "seed": request.seed, "index": request.index}
+    message = {
+        "id": request.id,
+        "x": plain(request.x),
+        "seed": request.seed,
+        "index": request.index,
+    }
+    return message if request.instance is None else message | {"instance": plain(request.instance)}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import count
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from rss import stats
 from rss.compare import guard
@@ -11,12 +11,16 @@ from rss.compare.states import Decided, Look, Opening, State, advance
 from rss.errors import SettingError
 from rss.events import Decision, Reason
 from rss.machine.messages import Steps
-from rss.machine.sampler import BudgetSpent, Need, Sampler
+from rss.machine.outputs import Need
+from rss.machine.sampler import BudgetSpent, Sampler
 from rss.plain import describe, finite
 
 # One or two may be bad luck, which should not cost the search its best point.
 FAILURES_IN_A_ROW = 3
 ROUNDING = 1e-11
+
+# How far a point is from meeting the constraints on outputs. Finding out may take evaluations.
+Shortfall: TypeAlias = Callable[[Any], Steps[float]]
 
 
 @runtime_checkable
@@ -67,6 +71,7 @@ class Duel:
         # A lone failure tells nothing against a challenger if the incumbent has failed too.
         self._forgiving = sampler.has_failed(incumbent)
         self.bounds = self._first_bounds = sampler.bounds  # of the values, while they keep to them
+        self._shortfalls: tuple[float, float] | None = None
         self._stored: tuple[int, int] | None = None
 
     def run(self, first: int, look: Callable[["Duel"], Look | Decided]) -> Steps[Decided]:
@@ -118,10 +123,12 @@ class Duel:
         self._stored = challenger.n, incumbent.n
         return challenger, incumbent
 
-    def settle(self, policy: Policy) -> Steps[Decided]:
-        """Let the policy compare, unless a failure or the budget ends the comparison first."""
+    def settle(self, policy: Policy, shortfall: Shortfall | None = None) -> Steps[Decided]:
+        """Let the policy compare, unless a failure, a constraint or the budget decides first."""
         try:
-            verdict = yield from policy.compare(self)
+            verdict = yield from (
+                self._constrained(policy, shortfall) if shortfall else policy.compare(self)
+            )
         except BudgetSpent:
             verdict = Decided(False, Reason.BUDGET)
         except _CutShort as cut:
@@ -166,7 +173,18 @@ class Duel:
             first_index=self._first_index,
             value_range=self._first_bounds,
             forgiving=self._forgiving,
+            shortfalls=self._shortfalls,
         )
+
+    def _constrained(self, policy: Policy, shortfall: Shortfall) -> Steps[Decided]:
+        """The smaller shortfall wins. A check is dear, so a challenger that loses is spared it."""
+        if not (incumbents := (yield from shortfall(self._incumbent))):
+            verdict = yield from policy.compare(self)
+            if not verdict.accepted:
+                return verdict
+        own = yield from shortfall(self._challenger)
+        self._shortfalls = own, incumbents
+        return Decided(own < incumbents, Reason.FEASIBILITY) if own or incumbents else verdict
 
     def _add_pair(self, challenger: float, incumbent: float) -> None:
         if math.isnan(challenger):

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Mapping
 from numbers import Integral
-from typing import Generic, SupportsFloat, TypeVar
+from typing import Any, Generic, SupportsFloat, TypeVar
 
 from rss import checks
 from rss.errors import SimulatorError, TellError
@@ -59,9 +60,16 @@ class Machine(ABC, Generic[Outcome]):
         return None
 
     def tell(
-        self, request: Request | int, value: SupportsFloat | Failure, *, retries: int = 0
+        self,
+        request: Request | int,
+        value: SupportsFloat | Mapping[str, Any] | Failure,
+        *,
+        retries: int = 0,
     ) -> None:
-        """Answer a request, given as itself or by its id. NaN and infinities are failures."""
+        """Answer a request, given as itself or by its id, with a number or with named outputs.
+
+        NaN and infinities are failures.
+        """
         self._wake()
         found = self._find(request)
         if retries != 0:

@@ -1,7 +1,7 @@
 """What passes between the machine and whoever runs the simulator."""
 
 import math
-from collections.abc import Generator, Hashable
+from collections.abc import Generator, Hashable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeAlias, TypeVar
@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from rss.errors import TellError
+from rss.space.goal import Outputs
 
 
 @attrs.frozen(eq=False)
@@ -21,6 +22,7 @@ class Request:
     seed: int
     index: int
     point: Hashable = attrs.field(default=None, repr=False)  # the machine's own name for x
+    instance: Any = None  # to solve, if the run has instances
 
 
 @attrs.frozen
@@ -36,17 +38,37 @@ T = TypeVar("T")
 Steps: TypeAlias = Generator[list[Request], list[float], T]
 
 
-def as_outcome(value: object) -> float | Failure:
-    """A finite float, or a failure. True and False are 1 and 0, and anything else is refused."""
+def as_outcome(value: object) -> float | Outputs | Failure:
+    """A finite float, named outputs or a failure. True and False are 1 and 0."""
     if type(value) is not float:
         if isinstance(value, Failure):
             return value
-        if isinstance(value, np.ndarray | np.bool_) and value.ndim == 0:
-            value = value.item()
-        if not isinstance(value, Real | Decimal):
-            raise TellError(f"the value must be a number or an rss.Failure, not {value!r:.200}")
-        try:
-            value = float(value)
-        except (OverflowError, ValueError):
-            return Failure("the value does not fit a float")
+        if isinstance(value, Mapping):
+            return _as_outputs(value)
+        if (number := _as_float(value)) is None:
+            kinds = "a number, a dict of numbers or an rss.Failure"
+            raise TellError(f"the value must be {kinds}, not {value!r:.200}")
+        value = number
     return value if math.isfinite(value) else Failure(f"the value was {value}")
+
+
+def _as_outputs(given: Mapping[Any, object]) -> Outputs:
+    """None and infinities are undefined. Other entries than numbers are notes, and are dropped."""
+    numbers = {str(k): math.nan if v is None else _as_float(v) for k, v in given.items()}
+    outputs = {k: v if math.isfinite(v) else math.nan for k, v in numbers.items() if v is not None}
+    if not outputs:
+        raise TellError(f"the outputs must hold at least one number, unlike {given!r:.200}")
+    return outputs
+
+
+def _as_float(value: object) -> float | None:
+    if isinstance(value, np.ndarray | np.bool_) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real | Decimal):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+    except ValueError:
+        return math.nan

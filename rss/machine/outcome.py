@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from rss.machine.findings import ConstraintCheck, OutputEstimate, as_checks, as_estimates
 from rss.plain import plain
 from rss.stats.shape import all_equal
 
@@ -17,14 +18,20 @@ class StopReason(StrEnum):
     BEST_IS_CLEAR = "best_is_clear"
     SEARCH_ENDED = "search_ended"
     TIED = "tied"
+    INFEASIBLE = "infeasible"
     UNFINISHED = "unfinished"
 
 
+_INSTANCES = {
+    "test": "The estimates come from the test instances alone.",
+    "training": "The estimates hold for the training instances, and may flatter others.",
+}
 _STOPPED = {
     StopReason.BUDGET: "The budget is spent.",
     StopReason.BEST_IS_CLEAR: "The run stopped because the best candidate is clear.",
     StopReason.SEARCH_ENDED: "The run stopped because the search has no more points to propose.",
     StopReason.TIED: "The run stopped because the best scenarios give the same values.",
+    StopReason.INFEASIBLE: "The run stopped because no scenario meets the constraints.",
     StopReason.UNFINISHED: "The run is not finished.",
 }
 
@@ -42,16 +49,36 @@ class BaseResult:
     unseen_rate: float | None = None  # an event on a smaller share of seeds may have been missed
     failure_rate: float | None = None  # of the answer
     commonest_error: str | None = None  # of the answer if it ever failed, or else of the run
+    outputs: dict[str, OutputEstimate] = attrs.field(factory=dict, converter=as_estimates)
+    constraints: list[ConstraintCheck] = attrs.field(factory=list, converter=as_checks)
+    feasibility: str | None = None  # the worst verdict among the constraints
+    instances: str | None = None  # "training" or "test": those that the estimates hold for
 
     def as_dict(self) -> dict[str, Any]:
         """The fields, in a form that JSON can hold."""
-        return {name: plain(value) for name, value in attrs.asdict(self, recurse=False).items()}
+        fields = attrs.asdict(self, recurse=False)
+        fields["outputs"] = {name: attrs.asdict(own) for name, own in self.outputs.items()}
+        fields["constraints"] = [attrs.asdict(check) for check in self.constraints]
+        return {name: plain(value) for name, value in fields.items()}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, BaseResult) and self.as_dict() == other.as_dict()
 
+    def _outputs_in_words(self) -> list[str]:
+        lines = []
+        for name, own in self.outputs.items() if len(self.outputs) > 1 else ():
+            if own.estimate is not None:
+                lines.append(f"  {name}: {estimate_in_words(own.estimate, own.interval)}")
+            if own.estimate is not None and own.start_estimate is not None:
+                lines[-1] += (
+                    f". At the start: {estimate_in_words(own.start_estimate, own.start_interval)}"
+                )
+        return ["Mean of each output:", *lines] if lines else []
+
     def _closing(self) -> list[str]:
-        lines = [f"Caution: {caution}" for caution in self.cautions]
+        lines = [*map(_check_in_words, self.constraints), *self._outputs_in_words()]
+        lines += [_INSTANCES[self.instances]] if self.instances else []
+        lines += [f"Caution: {caution}" for caution in self.cautions]
         if self.commonest_error is not None:
             lines.append(f"The commonest error was {point_in_words(self.commonest_error)}.")
         if self.seeds and self.unseen_rate and self.unseen_rate < 0.5:
@@ -61,6 +88,13 @@ class BaseResult:
             )
         cost = f"{self.evaluations:,} ({self.failures:,} failed, {self.retries:,} retries)"
         return [*lines, f"Evaluations: {cost}. {_STOPPED[self.stop_reason]}"]
+
+
+def _check_in_words(check: ConstraintCheck) -> str:
+    if check.estimate is None:
+        return f"Constraint {check.text}: not checked on fresh seeds."
+    figure = estimate_in_words(check.estimate, check.interval)
+    return f"Constraint {check.text}: {check.verdict}, at {figure}."
 
 
 def same_value_in_words(*, zero_or_one: bool) -> str:

@@ -6,14 +6,15 @@ checkpoint. A finished one is concluded from its logged result. The journal choo
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from rss.events import Evaluation, Event, Observer
 from rss.machine.ask_tell import Machine, Outcome
-from rss.machine.messages import Failure
+from rss.machine.messages import Failure, Request
+from rss.machine.sampler import Sampler
 from rss.plain import plain
 
 _VERDICT_FIELDS = ("event", "rules", "challenger", "accepted", "reason", "n", "winner", "scenario")
@@ -30,16 +31,27 @@ class Checkpoint:
     evaluations: int = 0
     failures: int = 0
     next_id: int = 0
+    handed_out: list[dict[str, Any]] = attrs.Factory(list)  # logged requests with no value yet
 
 
 class Resumable(Machine[Outcome]):
+    _carried: Sequence[Request] = ()  # for the new leg to begin with
     settings: dict[str, Any]  # all that the decisions depend on besides the values, in plain form
 
     @abstractmethod
-    def _point_of(self, x: Any) -> Hashable: ...
+    def _point_of(self, x: Any) -> Hashable | None:
+        """None if it is no longer in the space."""
 
     @abstractmethod
     def _result_from(self, fields: Mapping[str, Any]) -> Outcome: ...
+
+    @property
+    def sampler(self) -> Sampler:
+        return self._sampler
+
+    def notes(self) -> list[str]:
+        """What is worth knowing before any budget is spent."""
+        return []
 
     def listen(self, observer: Observer) -> None:
         """Add an observer that hears of each event before any other does."""
@@ -57,6 +69,16 @@ class Resumable(Machine[Outcome]):
         self._sampler.next_id = checkpoint.next_id
         for evaluation in stored:
             self._sampler.restore(self._point_of(evaluation.x), evaluation)
+        sampler, self._carried = self._sampler, []
+        for asked in checkpoint.handed_out:
+            if (point := self._point_of(asked["x"])) is not None:
+                index, tests = (
+                    asked["index"],
+                    asked.get("instance") in plain(sampler.instances.test),
+                )
+                instance = sampler.instances.of(index, for_the_estimate=tests)
+                x = sampler.points.x(point)
+                self._carried.append(Request(asked["id"], x, asked["seed"], index, point, instance))
 
     def replay(self, records: Iterable[Mapping[str, Any]]) -> list[Event] | None:
         """Tell logged values again, unheard, and check each request and verdict against the log.
@@ -95,7 +117,7 @@ class Resumable(Machine[Outcome]):
         if asked != (record["x"], record["seed"], record["index"]):
             return False
         value = Failure(record["error"]) if record["value"] is None else record["value"]
-        self.tell(request, value, retries=record["retries"])
+        self.tell(request, record.get("outputs") or value, retries=record["retries"])
         return True
 
 

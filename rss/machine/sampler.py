@@ -4,19 +4,20 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import count
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 from rss import checks
 from rss.errors import SettingError, SimulatorError
 from rss.events import Evaluation, Observer
+from rss.machine.instances import Instances
 from rss.machine.messages import Failure, Request, Steps
 from rss.machine.outcome import point_in_words
+from rss.machine.outputs import Need, OutputTable, from_log
 from rss.machine.seeds import replication_seed
-from rss.plain import plain
+from rss.plain import finite, identity, plain
+from rss.space.goal import Goal, Outputs
 from rss.stats.intervals import Interval
 from rss.stats.shape import unseen_rate
-
-Need: TypeAlias = tuple[Hashable, int]  # a point, and the index of a replication
 
 FAILURES_BEFORE_GIVING_UP = 30
 LONGEST_ERROR = 300  # characters, of those kept for the result to quote
@@ -62,6 +63,9 @@ class Sampler:
         common_seeds: bool = True,
         value_range: Interval | None = None,
         failure_value: float | None = None,
+        goal: Goal | None = None,
+        instances: Iterable[Any] | None = None,
+        test_instances: Iterable[Any] | None = None,
     ) -> None:
         self.points = points
         self.seed = checks.whole("seed", seed)
@@ -78,6 +82,8 @@ class Sampler:
             self.failure_value = checks.finite("failure_value", failure_value)
             if self._is_out_of_range(self.failure_value):
                 raise SettingError(f"failure_value ({failure_value!r}) must lie in value_range")
+        self.outputs = OutputTable(goal or Goal())
+        self.instances = Instances(instances, test_instances, self.seed)
         self.phase = "compare"
         self.memory: dict[Need, float] = {}  # a failure is `failure_value`, by default NaN
         self.errors: dict[Need, str] = {}
@@ -87,6 +93,7 @@ class Sampler:
         self.failures = 0
         self.retries = 0
         self._latest_failure = (-1, "")
+        self._set_aside = 0  # evaluations of points that are no longer in the space
         self._indexes: set[int] = set()
         self._failed_indexes: set[int] = set()
         self._failed_points: set[Hashable] = set()
@@ -94,7 +101,7 @@ class Sampler:
 
     @property
     def remaining(self) -> float:
-        return max(0, self.limit - len(self.memory))
+        return max(0, self.limit - len(self.memory) - self._set_aside)
 
     @property
     def bounds(self) -> Interval | None:
@@ -103,7 +110,8 @@ class Sampler:
 
     def describe_values(self) -> dict[str, Any]:
         price = None if math.isnan(self.failure_value) else self.failure_value
-        return {"value_range": plain(self.value_range), "failure_value": price}
+        own = {"value_range": plain(self.value_range), "failure_value": price}
+        return own | self.outputs.goal.describe() | self.instances.describe()
 
     def sample(self, needs: Sequence[Need], ahead: Iterable[Need] = ()) -> Steps[list[float]]:
         """The values of `needs`, with NaN for a failure.
@@ -122,15 +130,18 @@ class Sampler:
                     missing[need] = None
             batch = list(missing) if len(missing) <= room else list(missing)[: int(room)]
             if batch:
-                values = yield [self._request(*need) for need in batch]
-                memory.update(zip(batch, values, strict=True))
-                if self.value_range:
-                    self.require_values_in_range(batch)
-                if self.told >= FAILURES_BEFORE_GIVING_UP:
-                    self.require_a_value()
+                yield from self._run(batch, [self._request(*need) for need in batch])
             if not fits:
                 raise BudgetSpent
         return [memory[need] for need in needs]
+
+    def carry_over(self, requests: list[Request]) -> Steps[None]:
+        """Ask again for what an earlier leg handed out, so that values on their way still count."""
+        new = {(r.point, r.index): r for r in requests if (r.point, r.index) not in self.memory}
+        if needs := list(new)[: int(min(self.remaining, len(new)))]:
+            self.phase = "explore"
+            self.unused_index = max(self.unused_index, *(index + 1 for _, index in needs))
+            yield from self._run(needs, [new[need] for need in needs])
 
     def rows(self) -> Iterator[tuple[int, Hashable, float]]:
         """The replication, point and value of each evaluation."""
@@ -149,6 +160,7 @@ class Sampler:
             "retries": self.retries,
             "seeds": seeds,
             "unseen_rate": unseen_rate(seeds) if seeds else None,
+            "instances": self.instances.kind,
             "commonest_error": commonest(own or self.errors.values()),
         }
 
@@ -169,23 +181,34 @@ class Sampler:
                 break
         return values
 
-    def record(self, request: Request, outcome: float | Failure, retries: int) -> float:
+    def record(self, request: Request, outcome: float | Outputs | Failure, retries: int) -> float:
         """Log and count an outcome as it arrives. It enters the memory with its whole batch."""
-        value, error = (None, outcome.message) if isinstance(outcome, Failure) else (outcome, None)
+        need, logged = (request.point, request.index), None
+        if not isinstance(outcome, Failure) and (named := self.outputs.named(outcome)):
+            outcome = self.outputs.add(need, self.points.plain(request.point), named)
+            logged = {name: finite(value) for name, value in named.items()}
+        value = outcome if isinstance(outcome, float) else None
+        error = outcome.message if isinstance(outcome, Failure) else None
         if self.emit:
-            x = self.points.plain(request.point)
-            self.emit(
-                Evaluation(
-                    request.id, x, request.seed, request.index, value, error, retries, self.phase
-                )
-            )
-        return self._count(request.id, (request.point, request.index), value, error, retries)
+            asked = request.id, self.points.plain(request.point), request.seed, request.index
+            more = logged, plain(request.instance)
+            self.emit(Evaluation(*asked, value, error, retries, self.phase, *more))
+        return self._count(request.id, need, value, error, retries)
 
-    def restore(self, point: Hashable, evaluation: Evaluation) -> None:
-        """Take in an evaluation from an earlier part of the study."""
-        need, e = (point, evaluation.index), evaluation
-        self.memory[need] = self._count(e.id, need, e.value, e.error, e.retries)
-        self.unused_index = max(self.unused_index, evaluation.index + 1)
+    def restore(self, point: Hashable | None, evaluation: Evaluation) -> None:
+        """Take in an evaluation from an earlier leg. With no point, it only counts as spent."""
+        e, value = evaluation, evaluation.value
+        need = identity(e.x) if point is None else point, e.index
+        if value is not None and (named := self.outputs.named(from_log(e.outputs or {}) or value)):
+            outcome = self.outputs.add(need, e.x, named, strict=True)  # the goal may have changed
+            value = outcome if isinstance(outcome, float) else math.nan
+        value = self._count(e.id, need, value, e.error, e.retries)
+        self.unused_index = max(self.unused_index, e.index + 1)
+        self.instances.of(e.index, for_the_estimate=e.phase == "estimate")
+        if point is None:
+            self._set_aside += 1
+        else:
+            self.memory[need] = value
 
     def require_values_in_range(self, needs: Iterable[Need] | None = None) -> None:
         for point, index in (self.memory if needs is None else needs) if self.value_range else ():
@@ -202,6 +225,13 @@ class Sampler:
 
     def simulator_error(self, problem: str) -> SimulatorError:
         return SimulatorError(f"{problem}. The last failure: {self._latest_failure[1]}")
+
+    def _run(self, needs: list[Need], requests: list[Request]) -> Steps[None]:
+        self.memory.update(zip(needs, (yield requests), strict=True))
+        if self.value_range:
+            self.require_values_in_range(needs)
+        if self.told >= FAILURES_BEFORE_GIVING_UP:
+            self.require_a_value()
 
     def _is_out_of_range(self, value: float) -> bool:
         low, high = self.value_range or (-math.inf, math.inf)
@@ -231,7 +261,10 @@ class Sampler:
         if index >= self.unused_index:
             self.unused_index = index + 1
         seed = replication_seed(self.seed, index if self.common_seeds else request_id)
-        return Request(request_id, self.points.x(point), seed, index, point)
+        instance = None
+        if self.instances.training:
+            instance = self.instances.of(index, for_the_estimate=self.phase == "estimate")
+        return Request(request_id, self.points.x(point), seed, index, point, instance)
 
 
 def shortened(error: str) -> str:

@@ -18,12 +18,28 @@ def replication_seed(study_seed: int, index: int) -> int:
     while True:
         left, right = word >> 16, word & _HALF
         for key in _round_keys(study_seed):
-            mixed = (right ^ key) * 0x9E3779B1 & 0xFFFFFFFF
-            mixed = (mixed ^ mixed >> 15) * 0x85EBCA6B & 0xFFFFFFFF
-            left, right = right, left ^ mixed >> 16
+            left, right = right, left ^ _mixed(right, key)
         word = left << 16 | right
         if 1 <= word <= _LARGEST:
             return word
+
+
+def replication_index(study_seed: int, seed: int) -> int:
+    """The inverse of `replication_seed`, or −1 for a number that is no seed of ours."""
+    word = seed
+    while 1 <= seed <= _LARGEST:
+        left, right = word >> 16, word & _HALF
+        for key in reversed(_round_keys(study_seed)):
+            left, right = right ^ _mixed(left, key), left
+        word = left << 16 | right
+        if 1 <= word <= _LARGEST:
+            return word - 1
+    return -1
+
+
+def _mixed(half: int, key: int) -> int:
+    mixed = (half ^ key) * 0x9E3779B1 & 0xFFFFFFFF
+    return ((mixed ^ mixed >> 15) * 0x85EBCA6B & 0xFFFFFFFF) >> 16
 
 
 @lru_cache(maxsize=16)

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from rss.machine.findings import worst
 from rss.machine.outcome import estimate_in_words, point_in_words, same_value_in_words
 from rss.optimize.estimate import CLEAR_SKEW_RISK, Assessment
 from rss.optimize.noise import Noise
+from rss.optimize.outputs import Conclusion
 from rss.space import Point, Space
 from rss.stats import shape
 from rss.stats.intervals import Interval
@@ -15,26 +17,44 @@ MOST_BOUNDS_NAMED = 5
 
 
 def cautions(
-    space: Space, bounds: Interval | None, found: Assessment, *, searched: int | None
+    space: Space, bounds: Interval | None, conclusion: Conclusion, *, searched: int | None
 ) -> list[str]:
-    """`searched` is what the search spent, or None if the budget did not stop it."""
+    """`searched` is what the search had to go on, or None if the budget did not stop it."""
+    found = conclusion.found
     return [
         *_overruled(space, found),
+        *_constraints(conclusion),
         *_failures(found),
-        *_noise(bounds, found),
+        *_noise(bounds, conclusion),
         *_bounds(space, found.answer),
         *_budget(space, searched),
     ]
 
 
+def _constraints(conclusion: Conclusion) -> Iterator[str]:
+    match worst(conclusion.checks):
+        case "missed":
+            yield (
+                "No point was found that meets the constraints. This is the one that came nearest. "
+                "Loosen a constraint, widen a range or raise the budget."
+            )
+        case "unclear":
+            yield (
+                "The fresh seeds do not show that this point meets the constraints. A larger "
+                "budget is needed to tell."
+            )
+
+
 def _overruled(space: Space, found: Assessment) -> Iterator[str]:
-    opening = f"The search's best point ({point_in_words(space.plain(found.winner))})"
+    opening = f"The search's best point ({point_in_words(space.active(space.plain(found.winner)))})"
     own = found.of_winner
     if found.overruled == "worse":
         yield (
             f"{opening} did worse than the start on the fresh seeds, so the answer is the start. "
             f"Its gain was {estimate_in_words(own.gain or 0.0, own.gain_interval)}."
         )
+    elif found.overruled == "misses":
+        yield f"{opening} broke a constraint on the fresh seeds, so the answer is the start."
     elif found.overruled == "fails":
         yield (
             f"{opening} failed on {own.failures} of {own.failures + len(own.values)} fresh seeds, "
@@ -51,9 +71,9 @@ def _failures(found: Assessment) -> Iterator[str]:
         )
 
 
-def _noise(bounds: Interval | None, found: Assessment) -> Iterator[str]:
-    noise, fresh = found.of_answer.noise, found.of_answer.values
-    if noise is None:
+def _noise(bounds: Interval | None, conclusion: Conclusion) -> Iterator[str]:
+    noise, fresh = conclusion.found.of_answer.noise, conclusion.found.of_answer.values
+    if noise is None or (noise.swings is None and conclusion.varies):
         return
     if noise.swings is None:
         yield same_value_in_words(zero_or_one=bounds == (0, 1))

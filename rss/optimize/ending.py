@@ -7,8 +7,9 @@ from rss import stats
 from rss.events import Estimation, FinalChoice
 from rss.machine.messages import Steps
 from rss.machine.sampler import Sampler
-from rss.optimize.estimate import Assessment, Evidence, assess
+from rss.optimize.estimate import Evidence
 from rss.optimize.noise import Surroundings, latest
+from rss.optimize.outputs import Conclusion, conclude
 from rss.optimize.reserve import SMALLEST
 from rss.space import Point, Space
 from rss.stats import Moments, shape
@@ -55,16 +56,17 @@ def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
 
 
 def estimate(
-    sampler: Sampler, space: Space, winner: Point, start: Point
-) -> Steps[tuple[Assessment, range]]:
-    """Spend what is left on the winner, in pairs with the start. Also gives the answer's seeds."""
-    pairs = 0 if winner == start else int(sampler.remaining) // 2
+    sampler: Sampler, space: Space, winner: Point, start: Point, most_pairs: float
+) -> Steps[Conclusion]:
+    """Spend what is left on the winner, in pairs with the start."""
+    pairs = 0 if winner == start else int(min(most_pairs, sampler.remaining // 2))
     n = int(sampler.remaining) - pairs
     sampler.phase, first = "estimate", sampler.unused_index
     needs = [(winner, first + i) for i in range(n)] + [(start, first + i) for i in range(pairs)]
     values = yield from sampler.sample(needs)
     evidence = Evidence(latest(sampler.rows()), space, sampler.sign, sampler.bounds)
-    found = assess(evidence, winner, values[:n], start, values[n:])
+    conclusion = conclude(evidence, sampler.outputs, winner, start, first, (values[:n], values[n:]))
+    found = conclusion.found
     if sampler.emit:
         sampler.emit(
             Estimation(
@@ -75,7 +77,7 @@ def estimate(
                 overruled=found.overruled,
             )
         )
-    return found, range(first, first + (pairs if found.overruled else n))
+    return conclusion
 
 
 def _moments(values: Sequence[float]) -> Moments:

@@ -67,7 +67,7 @@ class Assessment:
     of_winner: Estimate
     answer: Point
     of_answer: Estimate
-    overruled: Literal["worse", "fails"] | None = None
+    overruled: Literal["worse", "fails", "misses"] | None = None
 
     @classmethod
     def unchecked(cls, point: Point) -> "Assessment":
@@ -75,12 +75,24 @@ class Assessment:
 
 
 def assess(
-    evidence: Evidence, winner: Point, fresh: Sequence[float], start: Point, others: Sequence[float]
+    evidence: Evidence,
+    winner: Point,
+    fresh: Sequence[float],
+    start: Point,
+    others: Sequence[float],
+    verdicts: tuple[str | None, str | None] = (None, None),
 ) -> Assessment:
-    """`others` are the start's values on the first of the winner's `fresh` seeds."""
-    own, paired = _estimate(evidence, winner, fresh, start, others), fresh[: len(others)]
-    overruled: Literal["worse", "fails"]
-    if _fails_more(evidence, winner, paired, start, others):
+    """`others` are the start's values on the first of the winner's `fresh` seeds.
+
+    `verdicts` are the two points' on the constraints. A start that may break one overrules nothing.
+    """
+    own, paired = estimate(evidence, winner, fresh, start, others), fresh[: len(others)]
+    overruled: Literal["worse", "fails", "misses"]
+    if verdicts[1] not in (None, "met"):
+        return Assessment(winner, own, winner, own)
+    if verdicts[0] == "missed":
+        overruled = "misses"
+    elif _fails_more(evidence, winner, paired, start, others):
         overruled = "fails"
     elif (
         own.gain_interval
@@ -90,10 +102,10 @@ def assess(
         overruled = "worse"
     else:
         return Assessment(winner, own, winner, own)
-    return Assessment(winner, own, start, _estimate(evidence, start, others, winner, ()), overruled)
+    return Assessment(winner, own, start, estimate(evidence, start, others, winner, ()), overruled)
 
 
-def _estimate(
+def estimate(
     evidence: Evidence, point: Point, fresh: Sequence[float], other: Point, others: Sequence[float]
 ) -> Estimate:
     values = [value for value in fresh if not math.isnan(value)]

@@ -12,20 +12,26 @@ from rss.compare.pairs import Policy, checked_policy
 from rss.compare.policies import Reactive
 from rss.errors import SettingError
 from rss.events import RULES, Evaluation, Finished, Logger, Observer, Started, listener
+from rss.machine.findings import worst
 from rss.machine.messages import Steps
 from rss.machine.outcome import StopReason
 from rss.machine.replay import Checkpoint, Resumable
 from rss.machine.sampler import BudgetSpent, Sampler
 from rss.optimize import ending
 from rss.optimize.cautions import cautions
-from rss.optimize.estimate import Assessment
+from rss.optimize.outputs import Conclusion
 from rss.optimize.reserve import Reserve
 from rss.optimize.result import Result
 from rss.optimize.run import Exhausted, Run, Search
 from rss.optimize.sequential_elimination import eliminate_sequentially
+from rss.optimize.warm_start import OldRun, WarmStart
 from rss.plain import describe
 from rss.space import Bounds, Constraint, Point, Space, as_space
+from rss.space.goal import split_constraints
 from rss.stats import Moments
+
+FIRST_CHALLENGE_SHARE = 10  # evaluations of the search, for each pair that the best old run gets
+MOST_FIRST_PAIRS = 10
 
 
 class Optimizer(Resumable[Result]):
@@ -42,6 +48,10 @@ class Optimizer(Resumable[Result]):
         seed: int = 0,
         x0: Any = None,
         constraints: Iterable[Constraint] = (),
+        objective: str | None = None,
+        instances: Iterable[Any] | None = None,
+        test_instances: Iterable[Any] | None = None,
+        warm_start: Iterable[OldRun] = (),
         confirm: int | None = None,
         width: int = 1,
         common_seeds: bool = True,
@@ -50,7 +60,9 @@ class Optimizer(Resumable[Result]):
         logger: Logger | None = None,
         observer: Observer | None = None,
     ) -> None:
+        constraints, limits = split_constraints(constraints)
         self._space = as_space(space, x0, constraints)
+        goal = self._space.goal(objective, limits)
         if isinstance(search, type) or not isinstance(search, Search):
             raise SettingError(
                 f"search must be a search such as rss_adapters.AutoSearch(), not {search!r}"
@@ -58,7 +70,7 @@ class Optimizer(Resumable[Result]):
         self._search = search
         self._policy = Reactive() if policy is None else checked_policy(policy)
         self._budget = checks.whole("budget", budget, 1)
-        self._reserve = Reserve(confirm, self._budget)
+        self._reserve = Reserve(confirm, self._budget, constrained=bool(goal.limits))
         sampler = Sampler(
             self._space,
             seed=seed,
@@ -69,9 +81,14 @@ class Optimizer(Resumable[Result]):
             common_seeds=common_seeds,
             value_range=value_range,
             failure_value=failure_value,
+            goal=goal,
+            instances=instances,
+            test_instances=test_instances,
         )
         super().__init__(sampler)
-        self._position = Run(sampler, self._space, self._policy)
+        self._old = WarmStart(warm_start, self._space, sampler)
+        sampler.unused_index = self._old.first_unused_index(self._budget)
+        self._position = Run(sampler, self._space, self._policy, self._reserve.fresh, self._old)
         self.settings = {
             "kind": "optimize",
             "goal": "maximize" if maximize else "minimize",
@@ -84,6 +101,7 @@ class Optimizer(Resumable[Result]):
             "search": describe(search),
             "width": sampler.width,
             **sampler.describe_values(),
+            "warm_start": self._old.describe(),
         }
 
     @property
@@ -92,24 +110,37 @@ class Optimizer(Resumable[Result]):
         if final := self._final():
             return final
         best = self._position.incumbent
-        so_far = Assessment.unchecked(best)
-        return self._result(so_far, range(0), self._mean_in_search(best), StopReason.UNFINISHED, [])
+        so_far = Conclusion.unchecked(best, self._sampler.outputs)
+        return self._result(so_far, self._mean_in_search(best), StopReason.UNFINISHED, [])
+
+    def notes(self) -> list[str]:
+        notes = [self._space.blockage(self._position.start)]
+        if left_out := self._old.left_out:
+            notes.append(
+                f"{left_out:,} of the {left_out + len(self._old.rows):,} old runs lie outside the "
+                "parameters' ranges or constraints, and are left out."
+            )
+        return [note for note in notes if note]
 
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
         super().restore(checkpoint, stored)
         if checkpoint.evaluations:
             run = self._position
-            run.start = self._point_of(checkpoint.start)
-            run.incumbent = self._point_of(checkpoint.incumbent)
+            start, incumbent = map(self._point_of, (checkpoint.start, checkpoint.incumbent))
+            run.start = run.start if start is None else start
+            run.incumbent = run.start if incumbent is None else incumbent
             run.n_current = checkpoint.n_current or run.n_current
             run.memo = checkpoint.memo
             run.rng = np.random.default_rng([self._sampler.seed, checkpoint.evaluations])
 
-    def _point_of(self, x: Any) -> Point:
-        return self._space.point_of(x)
+    def _point_of(self, x: Any) -> Point | None:
+        try:
+            return self._space.point_of(x)
+        except SettingError:
+            return None
 
     def _result_from(self, fields: Mapping[str, Any]) -> Result:
-        points = {key: self._space.x(self._point_of(fields[key])) for key in ("x", "start")}
+        points = {key: self._space.x(self._space.point_of(fields[key])) for key in ("x", "start")}
         return Result(**{**fields, **points})
 
     def _run(self) -> Steps[Result]:
@@ -118,20 +149,24 @@ class Optimizer(Resumable[Result]):
             where = space.plain(run.start), space.plain(run.incumbent), run.n_current
             sampler.emit(Started(self.settings, sampler.told, *where, rules=RULES))
         sampler.require_values_in_range()
+        yield from sampler.carry_over(list(self._carried))
         run.once_spent(reserve.review_at, lambda: reserve.review(run, sampler))
         reason, finalists = yield from self._explore()
         means = {p: self._mean_in_search(p) for p in [run.start, run.incumbent, *finalists]}
         early = reason is not StopReason.BUDGET
-        searched = None if early else sampler.told
+        searched = None if early else sampler.told + len(self._old.rows)
         sampler.limit = min(self._budget, sampler.told + reserve.size if early else math.inf)
-        found, fresh = Assessment.unchecked(run.incumbent), range(0)
+        conclusion = Conclusion.unchecked(run.incumbent, sampler.outputs)
         if reserve.size and sampler.remaining:
             yield from ending.probe(sampler, space, run.incumbent)
             winner = yield from ending.choose(sampler, finalists)
-            found, fresh = yield from ending.estimate(sampler, space, winner, run.start)
+            conclusion = yield from ending.estimate(
+                sampler, space, winner, run.start, reserve.most_pairs
+            )
         sampler.require_a_value()
-        warnings = cautions(space, sampler.bounds, found, searched=searched)
-        result = self._result(found, fresh, means[found.answer], reason, warnings)
+        warnings = cautions(space, sampler.bounds, conclusion, searched=searched)
+        warnings += filter(None, [space.blockage(conclusion.found.answer)])
+        result = self._result(conclusion, means[conclusion.found.answer], reason, warnings)
         if sampler.emit:
             sampler.emit(Finished(result.as_dict()))
         return result
@@ -141,6 +176,7 @@ class Optimizer(Resumable[Result]):
         try:
             with suppress(Exhausted):
                 if self._space.dimension:
+                    yield from self._try_the_best_old_run()
                     yield from self._search.explore(run)
                     return StopReason.SEARCH_ENDED, run.finalists()
             yield from eliminate_sequentially(run, self._sampler)
@@ -148,19 +184,26 @@ class Optimizer(Resumable[Result]):
             return StopReason.BUDGET, run.finalists()
         return StopReason.BEST_IS_CLEAR, [run.incumbent]
 
+    def _try_the_best_old_run(self) -> Steps[None]:
+        """Every search then sets out from it, whether or not it can use the other old runs."""
+        run, best = self._position, self._old.most_promising()
+        if best is not None and not run.spent and run.remaining >= 2 * FIRST_CHALLENGE_SHARE:
+            cap = min(MOST_FIRST_PAIRS, run.remaining // FIRST_CHALLENGE_SHARE)
+            yield from run.challenge_afresh(best, self._policy, cap=cap)
+
     def _mean_in_search(self, point: Point) -> float | None:
         values = Moments(v for v in self._position.compared(point) if not math.isnan(v))
         return values.mean if values.n else None
 
     def _result(
         self,
-        found: Assessment,
-        fresh: range,
+        conclusion: Conclusion,
         search_mean: float | None,
         reason: StopReason,
         warnings: list[str],
     ) -> Result:
-        own, sampler = found.of_answer, self._sampler
+        found, fresh, sampler = conclusion.found, conclusion.fresh, self._sampler
+        own = found.of_answer
         gain, gain_interval = own.gain, own.gain_interval
         if own.values and found.answer == self._position.start:
             gain, gain_interval = 0.0, (0.0, 0.0)
@@ -179,5 +222,9 @@ class Optimizer(Resumable[Result]):
             search_estimate=search_mean,
             stop_reason=reason,
             cautions=warnings,
+            outputs=conclusion.outputs,
+            constraints=conclusion.checks,
+            feasibility=worst(conclusion.checks),
+            inactive=sorted(self._space.inactive(found.answer)),
             **sampler.tally(found.answer),
         )

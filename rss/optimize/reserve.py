@@ -11,15 +11,27 @@ from rss.optimize.run import Run
 from rss.stats import shape
 
 SMALLEST = 4  # two pairs are the fewest that give an interval
+CONSTRAINED_SHARE = 0.25  # of the budget, with constraints on outputs
 REVIEW_AT = 2 / 3  # of the search's budget
 FEWEST_SEEDS = 10  # that can show a skew
 SKEW_RISK = 0.01  # of taking evaluations from the search when the noise is normal
 
 
 class Reserve:
-    def __init__(self, confirm: int | None, budget: int) -> None:
-        self.size = _default(budget) if confirm is None else _checked(confirm, budget)
+    def __init__(self, confirm: int | None, budget: int, *, constrained: bool = False) -> None:
+        self.size = usual = _default(budget) if confirm is None else _checked(confirm, budget)
         self.review_at = REVIEW_AT * (budget - self.size) if confirm is None else math.inf
+        self.most_pairs = math.inf
+        if constrained and usual:
+            # The more replications judge a constraint, the nearer to its bound the answer may lie.
+            self.size = usual if confirm else max(usual, int(CONSTRAINED_SHARE * budget))
+            self.most_pairs = max(2, min(_default(budget) // 2, self.size // 4))
+            self.review_at = math.inf
+
+    @property
+    def fresh(self) -> int:
+        """The replications that the answer will have."""
+        return self.size - int(min(self.most_pairs, self.size // 2))
 
     def review(self, run: Run, sampler: Sampler) -> None:
         """Up to twice as much for a skewed output. No fresh seed has run yet, so none has a say."""

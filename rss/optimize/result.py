@@ -4,12 +4,9 @@ from typing import Any
 
 import attrs
 
+from rss.machine.findings import as_interval
 from rss.machine.outcome import BaseResult, estimate_in_words, point_in_words
 from rss.plain import plain
-
-
-def _pair(bounds: tuple[float, float] | None) -> tuple[float, float] | None:
-    return None if bounds is None else (float(bounds[0]), float(bounds[1]))
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -17,17 +14,21 @@ class Result(BaseResult):
     """The answer, and what it is worth on seeds that played no part in finding it."""
 
     estimate: float | None
-    interval: tuple[float, float] | None = attrs.field(converter=_pair)  # 95%
+    interval: tuple[float, float] | None = attrs.field(converter=as_interval)  # 95%
     replications: int  # the values behind the estimate
     failed_replications: int
     start: Any
     gain: float | None  # over the start; positive is better, whatever the goal
-    gain_interval: tuple[float, float] | None = attrs.field(converter=_pair)
+    gain_interval: tuple[float, float] | None = attrs.field(converter=as_interval)
     gain_shown: bool
     search_estimate: float | None  # from the seeds that picked x, and so optimistic
+    inactive: list[str] = attrs.Factory(list)  # the parameters of x whose `when` does not hold
 
     def __str__(self) -> str:
-        lines = [f"Best point: {point_in_words(self.x)}"]
+        x = {k: v for k, v in self.x.items() if k not in self.inactive} if self.inactive else self.x
+        lines = [
+            f"{'Nearest' if self.feasibility == 'missed' else 'Best'} point: {point_in_words(x)}"
+        ]
         if self.estimate is None:
             lines.append(
                 "There is no estimate from fresh replications, so no gain over the start was shown."
@@ -56,4 +57,6 @@ class Result(BaseResult):
         gain = estimate_in_words(self.gain, self.gain_interval, self.estimate or 0)
         if self.gain_shown:
             return f"Gain over the start: {gain}."
+        if self.constraints and self.gain < 0:
+            return f"Gain over the start: {gain}. Meeting the constraints has that cost."
         return f"No gain over the start was shown. The estimated gain is {gain}."

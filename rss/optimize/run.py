@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, NoReturn, Protocol, cast, runtime_checkable
 
@@ -16,6 +17,8 @@ from rss.errors import SettingError
 from rss.events import Memo, Reason
 from rss.machine.messages import Steps
 from rss.machine.sampler import BudgetSpent, Sampler
+from rss.optimize.feasibility import Feasibility
+from rss.optimize.warm_start import WarmStart
 from rss.plain import plain
 from rss.space import Point, Space
 from rss.space.coordinates import Vector
@@ -36,7 +39,12 @@ class Exhausted(Exception):
 
 
 class Run:
-    def __init__(self, sampler: Sampler, space: Space, policy: Policy) -> None:
+    def __init__(
+        self, sampler: Sampler, space: Space, policy: Policy, fresh: int, old: WarmStart
+    ) -> None:
+        self.feasibility = Feasibility(sampler, space, fresh)
+        self.limits = self.feasibility.limits  # the constraints on outputs
+        self._old = old
         self.space = space
         self.policy = policy
         self.maximize = sampler.sign > 0
@@ -69,25 +77,47 @@ class Run:
         """The evaluations so far, those of earlier legs included."""
         return len(self._sampler.memory)
 
-    def evidence(self, since: int = 0) -> list[tuple[int, Point, float]]:
-        """The (replication, point, loss) of each evaluation after the first `since`.
+    @property
+    def known(self) -> int:
+        """The rows of `evidence`: the evaluations so far, and the old runs."""
+        return len(self._old.rows) + self.spent
 
-        They are sorted, so that the order in which they arrived decides nothing.
+    def evidence(self, since: int = 0, limit: int | None = None) -> list[tuple[int, Point, float]]:
+        """The (replication, point, loss) of each old run and evaluation after the first `since`.
+
+        They are sorted, so that the order in which they arrived decides nothing. With the position
+        of a `limit`, its excess takes the place of the loss.
         """
-        latest = islice(reversed(self._sampler.memory.items()), self.spent - since)
-        sign = -self._sampler.sign
-        return sorted((index, cast(Point, point), sign * value) for (point, index), value in latest)
+        sampler, old = self._sampler, self._old.rows[since:]
+        latest = islice(reversed(sampler.memory.items()), min(self.spent, self.known - since))
+        own = sorted((index, cast(Point, point), value) for (point, index), value in latest)
+        if limit is None:
+            return [(index, point, -sampler.sign * value) for index, point, value in old + own]
+        return [
+            (index, point, self.limits[limit].excess(table.term((point, index), limit)))
+            for rows, table in ((old, self._old.outputs), (own, sampler.outputs))
+            for index, point, _ in rows
+        ]
 
-    def losses(self, needs: Sequence[tuple[Point, int]]) -> Steps[Vector]:
-        """Evaluate (point, replication index) pairs at once. Lower is better; a failure is NaN."""
+    def evaluate(self, needs: Sequence[tuple[Point, int]]) -> Steps[list[float]]:
+        """Evaluate (point, replication index) pairs at once, outside any comparison."""
         self._admit([point for point, _ in needs])
         self._sampler.phase = "explore"
-        values = yield from self._sampler.sample(needs)
-        return -np.array(values) if self.maximize else np.array(values)
+        return (yield from self._sampler.sample(needs))
+
+    def losses(self, needs: Sequence[tuple[Point, int]]) -> Steps[Vector]:
+        """Like `evaluate`, but lower is better, and breaking a limit costs. A failure is NaN."""
+        losses: Vector = -self._sampler.sign * np.array((yield from self.evaluate(needs)))
+        if self.limits:
+            self.feasibility.remember(list(needs))
+            losses += self.feasibility.penalties([point for point, _ in needs])
+        return losses
 
     def stored_losses(self, point: Point) -> dict[int, float]:
         """What comparisons have seen of a point, by replication. It costs nothing."""
-        return {i: -self._sampler.sign * v for i, v in self._sampler.compared(point).items()}
+        penalty = float(self.feasibility.penalties([point])[0]) if self.limits else 0.0
+        values = self._sampler.compared(point)
+        return {index: penalty - self._sampler.sign * value for index, value in values.items()}
 
     def challenge(
         self, point: Point, *, cap: int | None = None, upcoming: Sequence[Point] = ()
@@ -145,12 +175,15 @@ class Run:
         )
         for own in (point, self.incumbent) if first_index else ():
             self._fresh_starts.setdefault(own, []).append(first_index)
-        verdict = yield from duel.settle(policy)
+        check = partial(self.feasibility.check, first=first_index) if self.limits else None
+        verdict = yield from duel.settle(policy, check)
+        if self.limits and not first_index:
+            self.feasibility.remember([(point, index) for index in self._sampler.compared(point)])
         if verdict.reason is Reason.BUDGET:
             raise BudgetSpent
         if verdict.accepted:
             self._former.appendleft(self.incumbent)
-            if isinstance(policy, Informed):
+            if isinstance(policy, Informed) or self.limits:
                 self._former.clear()  # a few more seeds cannot outweigh all the evidence
             self.incumbent, self.n_current = point, duel.n_current
             self._beaten.clear()

@@ -10,8 +10,10 @@ from itertools import count
 import numpy as np
 
 from rss.events import Elimination, Reinstatement
+from rss.machine.findings import ConstraintCheck, worst
 from rss.machine.messages import Steps
 from rss.machine.sampler import Sampler
+from rss.select import limits
 from rss.select.pairwise import Matrix, Pairwise
 from rss.select.procedures import betting, kim_nelson
 from rss.select.standing import shared
@@ -24,6 +26,8 @@ SHAPE_RISK = 0.001  # for each of three ways in which normal outputs may seem no
 FAILURE_RISK = 0.005  # for all scenarios together, of dropping one for ordinary failures
 FAILURES_IN_A_ROW = 10  # after which a scenario is taken never to work
 TIED_ROUNDS = 300  # which would have shown a difference on 1 seed in 100
+MOST_ROUNDS_FOR_A_VERDICT = 1000  # then the mean says which side of a constraint it is on
+DROPPED = ("failed", "infeasible")  # reasons that no rival has a part in
 _LARGEST = 1e100  # in units of the first values, so that no square overflows
 
 
@@ -55,8 +59,8 @@ class Race:
         self._wary = not self.normal and sampler.value_range is None
         yield from self._heat()
         while len(self.alive) <= 1 and (why := self._doubt()):
-            back = [own.scenario for own in self.out if own.reason != "failed"]
-            self.out = [own for own in self.out if own.reason == "failed"]
+            back = [own.scenario for own in self.out if own.reason not in DROPPED]
+            self.out = [own for own in self.out if own.reason in DROPPED]
             self.alive = sorted([*self.alive, *back])
             if sampler.emit:
                 sampler.emit(Reinstatement(back, why))
@@ -67,14 +71,40 @@ class Race:
         self._pairs = Pairwise(len(self.alive), n0)
         self._values = {i: Moments() for i in self.alive}
         self._in_a_row = dict.fromkeys(self.alive, 0)
-        self._rounds, self._delta = 0, 0.0
+        self._rounds, self._delta, self._screen_at = 0, 0.0, self._enough
         yield from self._take(max(n0, self._enough * self._wary))
         while len(self.alive) > 1 and (self._rounds < TIED_ROUNDS or self._pairs.largest.any()):
+            if self._sampler.outputs.limits and self._rounds >= self._screen_at:
+                self._drop_the_infeasible()
+                continue
             self._eliminate_those_behind()
             if len(self.alive) > 1:
                 yield from self._take(1)
         while len(self.alive) == 1 and (lacks := self._enough - self._values[self.alive[0]].n) > 0:
             yield from self._take(lacks)
+        while len(self.alive) == 1 and self._sampler.outputs.limits:
+            self._drop_the_infeasible()
+            if not self.alive or worst(self.checks(self.alive[0], self._rounds)) == "met":
+                break
+            if self._rounds >= MOST_ROUNDS_FOR_A_VERDICT:
+                break
+            yield from self._take(self._rounds // 4)
+
+    def checks(self, scenario: int, rounds: int) -> list[ConstraintCheck]:
+        return limits.checks(
+            self._sampler.outputs, scenario, rounds, self._settings.alpha / self._k
+        )
+
+    def _drop_the_infeasible(self) -> None:
+        table, final = self._sampler.outputs, self._rounds >= MOST_ROUNDS_FOR_A_VERDICT
+        found = {i: self.checks(i, self._rounds) for i in self.alive}
+        misses = [
+            i
+            for i, own in found.items()
+            if worst(own) == "missed" or (final and limits.shortfall(table, own))
+        ]
+        self._remove(dict.fromkeys(misses), "infeasible")
+        self._screen_at = 2 * self._rounds
 
     def _take(self, rounds: int) -> Steps[None]:
         runners, end = list(self.alive), self._rounds + rounds
@@ -124,13 +154,13 @@ class Race:
             }
         )
 
-    def _remove(self, rivals: dict[int, int | None]) -> None:
-        """Each scenario with the rival that put it out, or None if it keeps failing."""
+    def _remove(self, rivals: dict[int, int | None], cause: str = "failed") -> None:
+        """Each scenario with the rival that put it out, or None if it left for the `cause`."""
         if not rivals:
             return
         place = {i: at for at, i in enumerate(self.alive)}
         for i, rival in rivals.items():
-            own, reason, rule, delta = self._values[i], "failed", None, None
+            own, reason, rule, delta = self._values[i], cause, None, None
             if rival is not None:
                 reason = "behind" if self._pairs.lead[place[rival], place[i]] > 0 else "tied"
                 rule, delta = "kn" if self.normal else "betting", self._delta
@@ -143,12 +173,12 @@ class Race:
 
     def _doubt(self) -> str | None:
         """Why the heat cannot stand. It also makes the next one stricter."""
-        beaten = [own for own in self.out if own.reason != "failed"]
-        failed = {own.scenario for own in self.out if own.reason == "failed"}
+        beaten = [own for own in self.out if own.reason not in DROPPED]
+        failed = {own.scenario for own in self.out if own.reason in DROPPED}
         if not beaten:
             return None
         if any(own.rival in failed for own in beaten):
-            return "A scenario that had put others out was then dropped for failing."
+            return "A scenario that had put others out was then dropped itself."
         (winner,) = self.alive
         if self._rounds - self._values[winner].n > 1 and not self._wary:
             self._wary = True

@@ -22,6 +22,7 @@ class SelectionResult(BaseResult):
     replications: dict[str, int]
     delta: float | None = None  # the lead that the probability is for, in the objective's units
     failed: list[str] = attrs.Factory(list)  # dropped for failing
+    infeasible: list[str] = attrs.Factory(list)  # dropped for breaking a constraint
     differences: dict[str, float | None] = attrs.Factory(dict)  # each mean less the winner's
     difference_intervals: dict[str, Interval | None] = attrs.field(factory=dict, converter=_pairs)
 
@@ -32,14 +33,19 @@ class SelectionResult(BaseResult):
         named = f"{self.name} ({point_in_words(self.x)})"
         if self.stop_reason is StopReason.TIED:
             return [f"No scenario is best, because these are tied: {', '.join(self.survivors)}"]
+        if self.stop_reason is StopReason.INFEASIBLE:
+            return [f"No scenario meets the constraints. The nearest is {named}."]
         if self.probability is None:
             return [
                 f"No scenario has been selected yet. The leader is {named}.",
                 f"Scenarios not yet eliminated: {', '.join(self.survivors)}",
             ]
-        if len(self.failed) == len(self.means) - 1:
-            return [f"Best scenario: {named}", "It is the only one that does not keep failing."]
-        among = " among the scenarios that do not keep failing" if self.failed else ""
+        if len(self.failed + self.infeasible) == len(self.means) - 1:
+            return [f"Best scenario: {named}", "It is the only one that was not dropped."]
+        tests = ["do not keep failing"] * bool(self.failed) + ["meet the constraints"] * bool(
+            self.infeasible
+        )
+        among = f" among the scenarios that {' and '.join(tests)}" if tests else ""
         delta = "delta" if self.delta is None else f"{self.delta:,.3g}"
         return [
             f"Best scenario{among}: {named}",
@@ -54,6 +60,8 @@ class SelectionResult(BaseResult):
         line = f"  {name}: {figure} after {self.replications[name]} replications"
         if name in self.failed:
             line += ", dropped for failing"
+        if name in self.infeasible:
+            line += ", dropped for breaking a constraint"
         if difference is None or name == self.name:
             return line
         gap = estimate_in_words(difference, self.difference_intervals[name], mean or 0)

@@ -7,14 +7,16 @@ from typing import Any
 from rss import checks
 from rss.errors import SettingError
 from rss.events import RULES, Finished, Logger, Observer, Started, listener
+from rss.machine.findings import worst
 from rss.machine.messages import Steps
 from rss.machine.outcome import StopReason, same_value_in_words
 from rss.machine.replay import Resumable
 from rss.machine.sampler import BudgetSpent, ListedPoints, Sampler
 from rss.plain import describe, identity, plain
-from rss.select import standing
+from rss.select import limits, standing
 from rss.select.race import Race
 from rss.select.result import SelectionResult
+from rss.space.goal import Goal, names_of, split_constraints
 from rss.stats import Moments, shape
 from rss.stats.continuation_region import RegionSettings
 
@@ -37,6 +39,9 @@ class Selection(Resumable[SelectionResult]):
         maximize: bool = False,
         seed: int = 0,
         width: int = 1,
+        objective: str | None = None,
+        constraints: Iterable[str] = (),
+        instances: Iterable[Any] | None = None,
         value_range: tuple[float, float] | None = None,
         failure_value: float | None = None,
         logger: Logger | None = None,
@@ -45,6 +50,12 @@ class Selection(Resumable[SelectionResult]):
         self._names, items = _named(scenarios)
         self._points = ListedPoints(items)
         self._positions = _positions(self._names, items)
+        others, on_outputs = split_constraints(constraints)
+        if others:
+            raise SettingError(
+                'a selection takes only constraints on outputs, such as "mean(wait) <= 5": leave '
+                "out the scenarios whose parameters are unwanted"
+            )
         sampler = Sampler(
             self._points,
             seed=seed,
@@ -53,6 +64,8 @@ class Selection(Resumable[SelectionResult]):
             width=width,
             value_range=value_range,
             failure_value=failure_value,
+            goal=Goal(objective, on_outputs, names_of(map(plain, items))),
+            instances=instances,
         )
         super().__init__(sampler)
         rule = RegionSettings(alpha=alpha, n0=n0, delta=delta, delta_abs=delta_abs)
@@ -92,6 +105,7 @@ class Selection(Resumable[SelectionResult]):
         if sampler.emit:
             sampler.emit(Started(self.settings, sampler.told, rules=RULES))
         sampler.require_values_in_range()
+        yield from sampler.carry_over(list(self._carried))
         try:
             yield from self._race.run()
         except BudgetSpent:
@@ -100,16 +114,30 @@ class Selection(Resumable[SelectionResult]):
             reason = StopReason.TIED if self._race.alive[1:] else StopReason.BEST_IS_CLEAR
         sampler.require_a_value()
         if not self._race.alive:
-            raise sampler.simulator_error("every scenario still in the race keeps failing")
+            if not self._dropped("infeasible"):
+                raise sampler.simulator_error("every scenario still in the race keeps failing")
+            reason = StopReason.INFEASIBLE
         result = self._standing(reason)
         if sampler.emit:
             sampler.emit(Finished(result.as_dict()))
         return result
 
+    def _dropped(self, reason: str) -> list[int]:
+        return [own.scenario for own in self._race.out if own.reason == reason]
+
+    def _leader(self, rows: list[list[float]]) -> int:
+        """The best of those that come nearest to meeting the constraints."""
+        race, table = self._race, self._sampler.outputs
+        runners = race.alive or self._dropped("infeasible")
+        gaps = {i: limits.shortfall(table, race.checks(i, len(rows[i]))) for i in runners}
+        least = min(gaps.values())
+        return standing.leader(rows, [i for i in runners if gaps[i] == least], self._sampler.sign)
+
     def _standing(self, reason: StopReason) -> SelectionResult:
         race, names, sampler = self._race, self._names, self._sampler
         rows = [sampler.stored(i) for i in range(len(names))]
-        best = standing.leader(rows, race.alive, sampler.sign)
+        best = self._leader(rows)
+        found = race.checks(best, len(rows[best]))
         values = [Moments(value for value in row if not math.isnan(value)) for row in rows]
         gaps = [Moments(standing.differences(row, rows[best])) for row in rows]
         intervals = [
@@ -118,8 +146,8 @@ class Selection(Resumable[SelectionResult]):
         ]
         intervals[best] = (0.0, 0.0) if values[best].n else None
         failures = sum((best, index) in sampler.errors for index in range(len(rows[best])))
-        is_clear = reason is StopReason.BEST_IS_CLEAR
-        failed = [names[own.scenario] for own in race.out if own.reason == "failed"]
+        is_clear = reason is StopReason.BEST_IS_CLEAR and worst(found) in (None, "met")
+        failed = [names[i] for i in self._dropped("failed")]
         deltas = [own.delta for own in race.out if own.delta is not None]
         return SelectionResult(
             x=self._points.x(best),
@@ -129,13 +157,17 @@ class Selection(Resumable[SelectionResult]):
             delta=max(deltas) if is_clear and deltas else None,
             survivors=[names[i] for i in race.alive],
             failed=failed,
+            infeasible=[names[i] for i in self._dropped("infeasible")],
+            outputs=limits.outputs(sampler.outputs, best, len(rows[best])),
+            constraints=found,
+            feasibility=worst(found),
             means=dict(zip(names, map(_mean, values), strict=True)),
             replications={name: own.n for name, own in zip(names, values, strict=True)},
             differences=dict(zip(names, map(_mean, gaps), strict=True)),
             difference_intervals=dict(zip(names, intervals, strict=True)),
             failure_rate=failures / len(rows[best]) if rows[best] else None,
             stop_reason=reason,
-            cautions=list(_cautions(rows, best, failed, sampler.bounds)),
+            cautions=list(_cautions(rows, best, failed, sampler)),
             **sampler.tally(best),
         )
 
@@ -145,7 +177,7 @@ def _mean(values: Moments) -> float | None:
 
 
 def _cautions(
-    rows: list[list[float]], best: int, failed: list[str], bounds: tuple[float, float] | None
+    rows: list[list[float]], best: int, failed: list[str], sampler: Sampler
 ) -> Iterator[str]:
     worked = [standing.shared(row, row)[0] for row in rows]
     if failed:
@@ -158,8 +190,10 @@ def _cautions(
             f"The leading scenario failed on {failures} of its {len(rows[best])} seeds, which its "
             "mean leaves out. To count the cost of a failure, set failure_value."
         )
-    if len(worked[best]) > 1 and all(shape.all_equal(row) for row in worked if row):
-        yield same_value_in_words(zero_or_one=bounds == (0, 1))
+    table, seeds = sampler.outputs, range(len(rows[best]))
+    others = [[table.output((best, at), name) for at in seeds] for name in table.names]
+    if len(worked[best]) > 1 and all(shape.all_equal(row) for row in worked + others if row):
+        yield same_value_in_words(zero_or_one=sampler.bounds == (0, 1))
 
 
 def _named(scenarios: Iterable[Any] | Mapping[str, Any]) -> tuple[list[str], list[Any]]:

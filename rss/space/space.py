@@ -14,6 +14,7 @@ from rss.plain import plain
 from rss.space.constraints import TextConstraint
 from rss.space.coordinates import Vector, full_range
 from rss.space.domain import Domain, in_words
+from rss.space.goal import Goal, split_constraints
 from rss.space.parameters import Choice, Parameter, as_parameter, description, from_description
 
 # The bytes of the free parameters' values: exact, hashable, and small enough to keep a million.
@@ -44,6 +45,7 @@ class Space:
     ) -> None:
         self._named = isinstance(parameters, Mapping)
         self._parameters = _parse(parameters)
+        constraints, self._limits = split_constraints(constraints)
         self._constraints = _parse_constraints(constraints, self._parameters)
         self._opaque = [
             c for c in self._constraints if not isinstance(c, TextConstraint) or c.opaque
@@ -80,6 +82,10 @@ class Space:
             return cls(parameters, x0=x0, constraints=linear)
         start = x0 and [x0[name] for name in parameters]
         return cls(parameters.values(), x0=start, constraints=linear)
+
+    def goal(self, objective: str | None, limits: Iterable[str] = ()) -> Goal:
+        """With the space's own constraints on outputs, and any more."""
+        return Goal(objective, [*self._limits, *limits], self._parameters)
 
     def point(self, coordinates: Vector) -> Point:
         """The nearest point that is of the declared types and within bounds and linear constraints.
@@ -285,7 +291,7 @@ class Space:
 def as_space(space: Space | Bounds, x0: Any, constraints: Iterable[Constraint]) -> Space:
     if not isinstance(space, Space):
         return Space(space, x0=x0, constraints=constraints)
-    if x0 is not None or constraints:
+    if x0 is not None or split_constraints(constraints)[0]:
         raise SettingError("give x0 and constraints to the Space itself")
     return space
 

@@ -140,6 +140,8 @@ def _elimination(record: Record, history: History) -> str:
     if record["reason"] == "failed":
         failures = (record.get("rounds") or record["n"]) - record["n"]
         return f"{opening}, because it failed{f' on {failures} other seeds' if failures else ''}."
+    if record["reason"] == "infeasible":
+        return f"{opening}, because it breaks a constraint."
     rival = names[record["rival"]]
     if record.get("rule") == "betting":
         return (
@@ -194,6 +196,13 @@ def _details(record: Record, history: History, values: Values) -> str:
 def _evidence(record: Record, history: History) -> list[str]:
     """What the search knew before the pairs ran, and why it allowed so many of them."""
     policy, lines = record["policy"], []
+    if shortfalls := record.get("shortfalls"):
+        own, other = (
+            f"falls short by {s:.2%}" if s else "is far enough inside" for s in shortfalls
+        )
+        lines.append(
+            f"On the constraints on outputs, the challenger {own}, and the incumbent {other}."
+        )
     if first_index(record):
         lines.append("These seeds were new, so they had no part in choosing the challenger.")
         if why := history.now.memo.get("why"):
@@ -240,6 +249,7 @@ _RULES = {
         "The pairs showed no significant difference, so the point that rests on more evaluations "
         "wins."
     ),
+    "feasibility": "The point that comes nearer to meeting the constraints wins, whatever its mean.",
     "budget": "The budget ran out before the comparison ended, so the incumbent stays.",
     "challenger_failed": (
         "The challenger failed on a seed. Leaving that seed out would bias the comparison in the "

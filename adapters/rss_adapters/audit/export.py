@@ -23,7 +23,12 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 def export(path: Path, folder: Path) -> list[Path]:
     """Write evaluations.csv and decisions.csv. A selection's decisions are its eliminations."""
     history = History()
-    names = {name: None for _, record in follow(path, history) for name in _names(record)}
+    names: dict[str, None] = {}
+    outputs: dict[str, None] = {}
+    for _, record in follow(path, history):
+        names |= dict.fromkeys(_names(record))
+        outputs |= dict.fromkeys(record.get("outputs", ()))
+    instance = ["instance"] if history.study.get("instances") else []
     decided = "elimination" if history.study["kind"] == "select" else "decision"
     paths = {"evaluation": folder / "evaluations.csv", decided: folder / "decisions.csv"}
     points = {"evaluation": ["x"], "decision": ["challenger", "incumbent"], "elimination": []}
@@ -35,12 +40,19 @@ def export(path: Path, folder: Path) -> list[Path]:
             file = target.open("w", encoding="utf-8-sig", errors="replace", newline="")
             writers[event] = csv.writer(stack.enter_context(file), quoting=csv.QUOTE_NONNUMERIC)
             of_points = [f"{role}.{name}" for role in points[event] for name in names]
+            if event == "evaluation":
+                of_points += [*(f"output.{name}" for name in outputs), *instance]
             writers[event].writerow(["line", *_COLUMNS[event], *of_points])
         for line, record in follow(path, History()):
             if (event := record["event"]) in writers:
                 cells = [record[column] for column in _COLUMNS[event]]
                 for role in points[event]:
                     cells += map(by_name(record[role]).get, names)
+                if event == "evaluation":
+                    cells += [
+                        *map(record.get("outputs", {}).get, outputs),
+                        *map(record.get, instance),
+                    ]
                 writers[event].writerow([line, *map(_cell, cells)])
     return list(paths.values())
 

@@ -19,7 +19,7 @@ def ask(study_file: Path, journal: Path | None, again: bool) -> None:
     with terminal.open_journal(study_file, journal, one_step=True) as opened:
         for request in opened.machine.pending:
             if again or not opened.is_handed_out(request.id):
-                opened.hand_out(request.id)
+                opened.hand_out(request)
                 terminal.print_json(request_message(request))
                 return
         terminal.print_json(stdio.idle_message(opened.machine))

@@ -16,7 +16,7 @@ def check(study_file: Path, as_json: bool) -> None:
     from rss_adapters.study.checkup import examine
 
     study = load_study(study_file)
-    findings = examine(study.require_simulator(), *study.two_points(), study.seed)
+    findings = examine(study.require_simulator(), *study.two_points(), study.machine().sampler)
     if as_json:
         terminal.print_json(findings.as_dict() | {"cautions": study.cautions()})
     else:

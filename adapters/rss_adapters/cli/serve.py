@@ -18,4 +18,4 @@ def serve(study_file: Path, journal: Path | None) -> None:
     Commands are read from standard input, and replies are written to standard output.
     """
     with terminal.open_journal(study_file, journal, one_step=False) as opened:
-        stdio.serve(opened.machine, sys.stdin.buffer, sys.stdout)
+        stdio.serve(opened.machine, sys.stdin.buffer, sys.stdout, opened.hand_out)

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from rss import Failure, Request
+from rss import Request
 from rss.machine.ask_tell import Machine
 from rss_adapters.drivers.loops import checked_workers, next_request
 from rss_adapters.simulators.function import Function, raised, returned
@@ -22,7 +22,7 @@ async def drive_async(
     function, workers = Function(simulate), checked_workers(workers, None)
 
     async def evaluate(request: Request) -> None:
-        value: float | Failure
+        function.require_fit(request)
         try:
             answer = function.call(request)
             value = returned(await answer if inspect.isawaitable(answer) else answer)

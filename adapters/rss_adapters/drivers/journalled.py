@@ -35,6 +35,8 @@ def run(
                 f"some of the {workers} workers will sit idle at times, because width is {width}. "
                 f"Set width to {workers} to plan that many evaluations at once."
             )
+        for note in machine.notes():
+            notify(note)
         if on_start:
             on_start(machine)
         drive(machine, simulator, workers=workers, executor=executor)

@@ -1,10 +1,10 @@
 """Another program turns the loop, in JSON lines. See docs/protocols.md."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from rss import Error, Failure, Optimizer, Selection, SimulatorError, TellError, checks
+from rss import Error, Failure, Optimizer, Request, Selection, SimulatorError, TellError, checks
 from rss_adapters.protocol import LONGEST_LINE, request_message
 
 Served = Optimizer | Selection
@@ -17,11 +17,13 @@ def idle_message(machine: Served) -> dict[str, Any]:
     return {"wait": True, "pending": [request.id for request in machine.pending]}
 
 
-def serve(machine: Served, commands: IO[bytes], replies: IO[str]) -> None:
+def serve(
+    machine: Served, commands: IO[bytes], replies: IO[str], on_ask: Callable[[Request], None]
+) -> None:
     """Give one reply to each command, until the commands end."""
     for line in _lines(commands):
         try:
-            reply = _answer(machine, _parse(line))
+            reply = _answer(machine, _parse(line), on_ask)
         except SimulatorError as error:
             reply = {"done": True, "error": str(error)}
         except Error as error:
@@ -52,10 +54,13 @@ def _parse(line: bytes) -> dict[str, Any]:
     return command
 
 
-def _answer(machine: Served, command: dict[str, Any]) -> dict[str, Any]:
+def _answer(
+    machine: Served, command: dict[str, Any], on_ask: Callable[[Request], None]
+) -> dict[str, Any]:
     match command["op"]:
         case "ask":
-            request = machine.ask()
+            if request := machine.ask():
+                on_ask(request)
             return request_message(request) if request else idle_message(machine)
         case "tell":
             error = command.get("error")

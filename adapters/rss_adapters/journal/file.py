@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import rss
 
-FORMAT = 1
+FORMAT = 2  # the records of format 1 are valid in it, so such a journal is simply carried on
 SYNC_SECONDS = 0.5
 
 Record: TypeAlias = dict[str, Any]
@@ -28,7 +28,10 @@ def value_check(evaluation: Record) -> int:
     """Lets `verify` name the very line whose value changed, not only a decision that used it."""
     value = evaluation["value"]
     shown = None if value is None else float(value)
-    return zlib.crc32(f"{evaluation['id']} {evaluation['seed']} {shown!r}".encode())
+    text = f"{evaluation['id']} {evaluation['seed']} {shown!r}"
+    for own in evaluation.get("outputs", {}).values():
+        text += f" {None if own is None else float(own)!r}"
+    return zlib.crc32(text.encode())
 
 
 def read_records(path: Path) -> Iterator[tuple[int, Record]]:
@@ -64,10 +67,10 @@ def _parse(line: bytes) -> Record | None:
 def _require_header(path: Path, record: Record | None) -> None:
     if record is None or record["event"] != "journal":
         raise JournalError(f"{path} is not an rss journal")
-    if record.get("format") != FORMAT:
+    if record.get("format") not in range(1, FORMAT + 1):
         raise JournalError(
-            f"{path} has format {record.get('format')}, and this version reads format {FORMAT}: "
-            "upgrade reactive-sample-size"
+            f"{path} has format {record.get('format')}, and this version reads formats 1 to "
+            f"{FORMAT}: upgrade reactive-sample-size"
         )
 
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import attrs
 
-from rss import Result, SelectionResult
+from rss import Result, SelectionResult, Space
 from rss.events import Evaluation, Event
 from rss.machine.outcome import point_in_words
 from rss.machine.replay import Checkpoint
+from rss.space.goal import Goal, names_of
 from rss_adapters.journal.file import JournalError, Record, read_records
 
 _EVALUATION_FIELDS = [field.name for field in attrs.fields(Evaluation)]
@@ -34,7 +35,8 @@ class History:
     now: Checkpoint = attrs.Factory(Checkpoint)
     result: Record | None = None
     simulator: Any = None
-    handed_out: set[int] = attrs.Factory(set)  # by `rss ask`, and not yet told
+    has_bare_values: bool = False  # which were logged without outputs
+    handed_out: dict[int, Record] = attrs.Factory(dict)  # the requests that are not yet told
 
     @property
     def study(self) -> Record:
@@ -46,6 +48,10 @@ class History:
     @property
     def sign(self) -> float:
         return 1.0 if self.study["goal"] == "maximize" else -1.0
+
+    def outstanding(self) -> list[Record]:
+        """The requests that a new leg can take over. Format 1 logged no more than their ids."""
+        return [asked for asked in self.handed_out.values() if "x" in asked]
 
     def standing(self) -> str:
         """The result in words or, for a run that is still going, where it stands."""
@@ -66,7 +72,8 @@ class History:
                 now.evaluations += 1
                 now.failures += as_evaluation(record).value is None
                 now.next_id = max(now.next_id, record["id"] + 1)
-                self.handed_out.discard(record["id"])
+                self.has_bare_values |= record["value"] is not None and "outputs" not in record
+                self.handed_out.pop(record["id"], None)
             case "decision" if record["accepted"]:
                 now.incumbent, now.n_current = record["challenger"], record["n_current"]
             case "memo":
@@ -79,12 +86,13 @@ class History:
                 self.now, self.before_leg = now, attrs.evolve(now)
                 self.settings, self.leg_line, self.result = dict(record["settings"]), line, None
                 self.rules = record.get("rules", 1)
-                self.handed_out.clear()
+                self.handed_out = {asked["id"]: asked for asked in self.outstanding()}
+                self.before_leg.handed_out = self.outstanding()
             case "finished":
                 self.result = record["result"]
                 now.incumbent = record["result"]["x"]
             case "asked":
-                self.handed_out.add(record["id"])
+                self.handed_out[record["id"]] = record
                 now.next_id = max(now.next_id, record["id"] + 1)
             case "simulator":
                 self.simulator = record["simulator"]
@@ -113,10 +121,22 @@ def by_name(x: Any) -> Record:
     return x if isinstance(x, dict) else {"scenario": x}
 
 
+def space_of(started: Record) -> Space:
+    return Space.from_description(started["settings"], named=isinstance(started["start"], dict))
+
+
+def goal_of(started: Record) -> Goal:
+    settings = started["settings"]
+    objective, limits = settings.get("objective"), settings.get("output_constraints") or ()
+    if settings["kind"] == "select":
+        return Goal(objective, limits, names_of(x for _, x in settings["scenarios"]))
+    return space_of(started).goal(objective, limits) if objective or limits else Goal()
+
+
 def as_evaluation(record: Record) -> Evaluation:
     if not isinstance(record["value"], int | float | None):
         raise TypeError("the value is not a number")
-    return Evaluation(*[record[name] for name in _EVALUATION_FIELDS])
+    return Evaluation(**{name: record[name] for name in _EVALUATION_FIELDS if name in record})
 
 
 @contextmanager

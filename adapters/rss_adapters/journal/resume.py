@@ -6,17 +6,31 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
-from rss import Optimizer, Selection, SettingError
+from rss import Optimizer, Request, Selection, SettingError
 from rss.events import Event
 from rss.machine.replay import Checkpoint
 from rss_adapters.journal.file import JournalError, JournalFile, Record, read_records
 from rss_adapters.journal.history import History, as_evaluation, read_history
 from rss_adapters.notices import notify
+from rss_adapters.protocol import request_message
 
 M = TypeVar("M", bound=Optimizer | Selection)
 
 # These give stored values their meaning. Any other setting may change between legs.
-_IDENTITY = ("kind", "goal", "seed", "common_seeds", "parameters", "constraints", "x0", "scenarios")
+_IDENTITY = (
+    "kind",
+    "goal",
+    "seed",
+    "common_seeds",
+    "parameters",
+    "constraints",
+    "x0",
+    "scenarios",
+    "instances",
+    "test_instances",
+)
+# A finished run has not answered the question that these now pose.
+_QUESTION = {"parameters", "objective", "output_constraints", "failure_value", "value_range"}
 _NOT_FROM_THE_MACHINE = {"asked", "simulator"}
 
 
@@ -55,10 +69,11 @@ class Journal(Generic[M]):
     def is_handed_out(self, request_id: int) -> bool:
         return request_id in self._history.handed_out
 
-    def hand_out(self, request_id: int) -> None:
-        """Record that a request is out, for callers that do not live until its value comes."""
-        self._log.info("asked", id=request_id)
-        self._history.handed_out.add(request_id)
+    def hand_out(self, request: Request) -> None:
+        """Record a request in full, so that its value is welcome even in a later leg."""
+        if not self.is_handed_out(request.id):
+            self._history.handed_out[request.id] = message = request_message(request)
+            self._log.info("asked", **message)
 
     def use_simulator(self, description: Any) -> None:
         known = self._history.simulator
@@ -95,11 +110,21 @@ class Journal(Generic[M]):
                 self._begin_leg(Checkpoint(next_id=history.now.next_id))
             return
         for key in _IDENTITY:
-            if difference := _difference(key, old.get(key), settings.get(key)):
+            if difference := _difference(key, *_without_bounds(key, old, settings)):
                 raise JournalError(
                     f"{self.path} belongs to another study: {difference}. "
                     "Undo the change, or use another journal"
                 )
+        if old.get("objective") != settings["objective"] and history.has_bare_values:
+            raise JournalError(
+                f"{self.path} holds values without named outputs, so the objective cannot change. "
+                "Undo the change, or use another journal and give this one as warm_start"
+            )
+        if history.result is not None and budget == spent and _QUESTION & set(changed.split()):
+            raise JournalError(
+                f"the {changed} changed, so the answer in {self.path} no longer holds, and its "
+                f"budget ({budget}) is spent. Raise the budget to go on with every value kept"
+            )
         if budget is not None and budget < spent:
             raise JournalError(f"budget ({budget}) is below the {spent} spent in {self.path}")
         if history.result is not None and (not changed or budget == spent):
@@ -120,7 +145,8 @@ class Journal(Generic[M]):
             self._begin_leg(history.now)
 
     def _begin_leg(self, checkpoint: Checkpoint) -> None:
-        self._history.handed_out.clear()
+        checkpoint.handed_out = self._history.outstanding()
+        self._history.handed_out = {asked["id"]: asked for asked in checkpoint.handed_out}
         self.machine = self._build()
         self._restore(checkpoint, math.inf)
         self.machine.listen(self._write)
@@ -146,6 +172,26 @@ class Journal(Generic[M]):
                 return
             if line >= first and record["event"] not in _NOT_FROM_THE_MACHINE:
                 yield record
+
+
+def _without_bounds(key: str, old: Record, new: Record) -> tuple[Any, Any]:
+    """A setting as it was and as it is. Bounds may move, and so may a start that they leave out."""
+    was, now = old.get(key), new.get(key)
+    if key == "parameters" and was and now:
+        was, now = (
+            {
+                name: {k: v for k, v in p.items() if k not in ("low", "high")}
+                for name, p in own.items()
+            }
+            for own in (was, now)
+        )
+    elif key == "x0" and was:
+        ranges = {name: p for name, p in new["parameters"].items() if "low" in p}
+        if any(
+            not float(p["low"]) <= was[n] <= float(p["high"]) for n, p in ranges.items() if n in was
+        ):
+            return None, None
+    return was, now
 
 
 def _difference(subject: str, old: Any, new: Any) -> str | None:

@@ -5,8 +5,11 @@ from hashlib import blake2b
 from itertools import count, islice
 from typing import Any, NamedTuple
 
+from rss.machine.outputs import from_log
+from rss.space.goal import Goal
 from rss.plain import identity
 from rss_adapters.journal.file import Record
+from rss_adapters.journal.history import goal_of
 
 
 class Pair(NamedTuple):
@@ -23,6 +26,8 @@ class Values:
         self._values: dict[tuple[bytes, int], float] = {}
         self._failed: set[tuple[bytes, int]] = set()
         self._failed_points: set[bytes] = set()
+        self.goal = Goal()
+        self._with_outputs: dict[tuple[bytes, int], tuple[Any, Record]] = {}
         self._range: list[float] | None = None
         self._zero_or_one = True
 
@@ -51,14 +56,27 @@ class Values:
             if value is None:
                 self._failed.add(need)
                 self._failed_points.add(need[0])
+            elif "outputs" in record:
+                self._with_outputs[need] = record["x"], record["outputs"]
         elif record["event"] == "started":
             if record["spent"] == 0:
                 self._values, self._failed, self._failed_points = {}, set(), set()
-                self._zero_or_one = True
+                self._zero_or_one, self._with_outputs = True, {}
+            self._measure_again(goal_of(record))
             price = record["settings"].get("failure_value")
             self.price = math.nan if price is None else float(price)
             self._range = record["settings"].get("value_range")
             self._values |= dict.fromkeys(self._failed, self.price)
+
+    def _measure_again(self, goal: Goal) -> None:
+        """The objective may have changed, and the values follow it."""
+        self.goal = goal
+        for need, (x, outputs) in self._with_outputs.items():
+            measures = goal.measure(x, from_log(outputs))
+            self._values[need] = math.nan if any(map(math.isnan, measures)) else measures[0]
+        if self._with_outputs:
+            kept = (value for need, value in self._values.items() if need not in self._failed)
+            self._zero_or_one = all(value in (0, 1) or math.isnan(value) for value in kept)
 
     def row(self, x: Any, first: int = 0, n: int | None = None) -> list[float]:
         """The values from replication `first`: n of them, or fewer if one is missing."""

@@ -16,8 +16,9 @@ class SimOptProblem:
             hint = checks.suggestion(name, directory)
             raise SettingError(f"unknown SimOpt problem {name!r}. {hint}")
         self.problem = problem = directory[name](fixed_factors=factors)
-        if problem.n_objectives > 1 or problem.n_stochastic_constraints:
-            raise SettingError(f"{name} has several objectives or stochastic constraints")
+        if problem.n_objectives > 1:
+            raise SettingError(f"{name} has several objectives")
+        self._limits = [f"constraint_{at}" for at in range(problem.n_stochastic_constraints)]
         self.maximize: bool = problem.minmax[0] > 0
         self.budget: int = problem.factors["budget"]
         self._whole = problem.variable_type.name == "DISCRETE"
@@ -25,7 +26,7 @@ class SimOptProblem:
         self.space: Space = _SimOptSpace(
             [kind(*ends) for ends in zip(problem.lower_bounds, problem.upper_bounds, strict=True)],
             x0=problem.factors["initial_solution"],
-            constraints=[self.allows],
+            constraints=[self.allows, *(f"mean({name}) <= 0" for name in self._limits)],
             linear=_linear_constraints(name, problem),
         )
 
@@ -35,14 +36,19 @@ class SimOptProblem:
         is_start = vector == tuple(self.problem.factors["initial_solution"])
         return is_start or bool(self.problem.check_deterministic_constraints(vector))
 
-    def __call__(self, x: Any, seed: int) -> float:
+    def __call__(self, x: Any, seed: int) -> Any:
+        """The objective or, with stochastic constraints, a dict in which it is `value`."""
         generator = require("mrg32k3a.mrg32k3a", "simopt").MRG32k3a
         solution = require("simopt.base", "simopt").Solution(self._vector(x), self.problem)
         # One substream for each random source keeps the sources in step between points.
         sources = range(self.problem.model.n_rngs)
         solution.attach_rngs([generator(s_ss_sss_index=[0, i, seed]) for i in sources], copy=False)
         self.problem.simulate(solution, 1)
-        return float(solution.objectives[0][0])
+        value = float(solution.objectives[0][0])
+        if not self._limits:
+            return value
+        sides = map(float, solution.stoch_constraints[0])
+        return {"value": value, **dict(zip(self._limits, sides, strict=True))}
 
     def _vector(self, x: Any) -> tuple[float, ...]:
         return tuple(map(int if self._whole else float, x))

@@ -2,10 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from rss import Failure, Request, checks
 from rss.machine.messages import as_outcome
+from rss.space.goal import LONE_OUTPUT, Outputs
+
+Value: TypeAlias = float | Outputs | Failure
 
 
 class Fault(Exception):
@@ -13,7 +16,7 @@ class Fault(Exception):
 
 
 class Outcome(NamedTuple):
-    value: float | Failure
+    value: Value
     retries: int = 0
 
 
@@ -24,7 +27,7 @@ class Simulator(ABC):
         self.retries = checks.whole("retries", retries)
 
     @abstractmethod
-    def attempt(self, request: Request) -> float | Failure:
+    def attempt(self, request: Request) -> Value:
         """Try once. Raise `Fault` if trying again might help."""
 
     def evaluate(self, request: Request) -> Outcome:
@@ -37,9 +40,11 @@ class Simulator(ABC):
                     return Outcome(Failure(str(fault)), retries)
             retries += 1
 
-    def __call__(self, x: Any, seed: int) -> float:
-        """One evaluation by hand, with NaN for a failure."""
-        value = self.evaluate(Request(0, x, seed, 0)).value
+    def __call__(self, x: Any, seed: int, instance: Any = None) -> Any:
+        """One evaluation by hand: its number, its outputs if it has no one number, or NaN."""
+        value = self.evaluate(Request(0, x, seed, 0, None, instance)).value
+        if isinstance(value, dict):
+            return next(iter(value.values())) if len(value) == 1 else value.get(LONE_OUTPUT, value)
         return math.nan if isinstance(value, Failure) else value
 
     def shared(self) -> Self:

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from rss import Request, SettingError, checks
 from rss.plain import plain
-from rss_adapters.simulators.base import Fault
+from rss_adapters.simulators.base import Fault, Value
 from rss_adapters.simulators.output import ValueReader, tail
 from rss_adapters.simulators.processes import PathLike, Program, with_stderr
 
@@ -26,7 +26,7 @@ class Command(Program):
     """Runs `arguments` with each {name} filled in, and reads the value from its output.
 
     Besides the parameters there are {seed}, {index}, {scratch} (a new, empty folder), {here}
-    (`cwd`) and {python}. With a list of bounds, the parameters are {x0}, {x1} and so on.
+    (`cwd`), {python} and {instance}. With a list of bounds, the parameters are {x0}, {x1} and so on.
     `templates` are input files, which are copied to the scratch folder and filled in likewise.
     """
 
@@ -37,10 +37,11 @@ class Command(Program):
         timeout: float | None = None,
         retries: int = 2,
         pattern: str | None = None,
-        key: str | None = None,
+        key: str | Sequence[str] | Mapping[str, str] | None = None,
         file: PathLike | None = None,
         templates: Sequence[PathLike] = (),
         scratch: bool = False,
+        exit_codes: Sequence[int] = (0,),
         cwd: PathLike | None = None,
         env: Mapping[str, str] | None = None,
     ) -> None:
@@ -50,6 +51,11 @@ class Command(Program):
             raise SettingError(f"file must be a path, not {file!r}")
         self.file = None if file is None else os.fspath(file)
         self.scratch = checks.flag("scratch", scratch)  # run inside the scratch folder
+        if not isinstance(exit_codes, list | tuple) or not exit_codes:
+            raise SettingError(
+                f"exit_codes must be a list such as [10, 20], not {exit_codes!r:.99}"
+            )
+        self.exit_codes = {checks.whole("each of exit_codes", code) for code in exit_codes}
         self.templates = _read_templates(templates, self.cwd)
         self.placeholders = {
             found[2]
@@ -63,14 +69,17 @@ class Command(Program):
                 f"give it {{scratch}}/{min(self.templates)}, or set scratch to true"
             )
 
-    def check_names(self, parameters: Iterable[str]) -> None:
+    def check_names(self, parameters: Iterable[str], *, instance: bool = False) -> None:
         """Refuse a placeholder that nothing would fill, or that two things would."""
         names, used = list(parameters), self.placeholders
-        for name in used.intersection(BUILT_IN, names):
+        built_in = [*BUILT_IN, *["instance"] * instance]
+        if "instance" in used and "instance" not in [*names, *built_in]:
+            raise SettingError("the command has {instance}, but there are no instances")
+        for name in used.intersection(built_in, names):
             raise SettingError(f"{{{name}}} is built in, so the parameter needs another name")
-        for name in sorted(used - {*names, *BUILT_IN}):
+        for name in sorted(used - {*names, *built_in}):
             if re.fullmatch(r"\s*[^\W\d][\w.-]*(:\S*)?\s*", name):
-                hint = checks.suggestion(name, [*names, *BUILT_IN])
+                hint = checks.suggestion(name, [*names, *built_in])
                 holders = [own for own, text in self.templates.items() if f"{{{name}}}" in text]
                 where = holders[0] if holders else "the command"
                 raise SettingError(f"{where} has the unknown placeholder {{{name}}}. {hint}")
@@ -83,10 +92,12 @@ class Command(Program):
             )
         return self
 
-    def attempt(self, request: Request) -> float:
+    def attempt(self, request: Request) -> Value:
         x = plain(request.x)
         values = x if isinstance(x, dict) else {f"x{i}": value for i, value in enumerate(x)}
-        self.check_names(values)
+        self.check_names(values, instance=request.instance is not None)
+        if request.instance is not None:
+            values["instance"] = self._instance(request.instance)
         values |= {"seed": request.seed, "index": request.index}
         values |= {"here": self.cwd, "python": sys.executable}
         with ExitStack() as stack:
@@ -100,7 +111,14 @@ class Command(Program):
             file = None if self.file is None else folder / _fill(self.file, values)
             return self._run([_fill(part, values) for part in self.arguments], folder, file)
 
-    def _run(self, arguments: list[str], folder: Path, file: Path | None) -> float:
+    def _instance(self, instance: Any) -> Any:
+        """A file's path has to lead to it from the scratch folder too."""
+        if self.scratch and isinstance(instance, str | os.PathLike):
+            with suppress(OSError, ValueError):
+                return path if (path := self.cwd / instance).exists() else instance
+        return instance
+
+    def _run(self, arguments: list[str], folder: Path, file: Path | None) -> Value:
         if file:
             with suppress(OSError):
                 os.utime(file, (0, 0))  # so that an earlier run's file is not taken for this one's
@@ -112,7 +130,7 @@ class Command(Program):
             try:
                 with self._deadline(process) as expired:
                     process.wait()
-                if process.returncode != 0:
+                if process.returncode not in self.exit_codes or expired.is_set():
                     self._kill(process)
                     raise Fault(f"the command {self._ending(process, expired.is_set())}")
                 return self._read_file(file) if file else self.reader.read(stdout)
@@ -121,7 +139,7 @@ class Command(Program):
             finally:
                 self._release(process)
 
-    def _read_file(self, file: Path) -> float:
+    def _read_file(self, file: Path) -> Value:
         with suppress(OSError), file.open("rb") as written:
             if file.stat().st_mtime != 0:
                 return self.reader.read(written)

@@ -9,7 +9,7 @@ import numpy as np
 from rss import Failure, Request, SettingError, TellError
 from rss.machine.messages import as_outcome
 from rss_adapters.notices import notify
-from rss_adapters.simulators.base import Simulator
+from rss_adapters.simulators.base import Simulator, Value
 
 
 class Function(Simulator):
@@ -18,14 +18,24 @@ class Function(Simulator):
     def __init__(self, simulate: Callable[..., Any]) -> None:
         super().__init__()
         self.simulate = simulate
-        self._seed_by_name = _takes_seed_by_name(simulate)
+        # For a run without instances, and for one with them. None if it does not fit that kind.
+        self._keywords = [_keywords(simulate, names) for names in (("seed",), ("seed", "instance"))]
+        if self._keywords == [None, None]:
+            raise _wrong_signature(simulate, instance=False)
+
+    def require_fit(self, request: Request) -> None:
+        if self._keywords[instance := request.instance is not None] is None:
+            raise _wrong_signature(self.simulate, instance=instance)
 
     def call(self, request: Request) -> Any:
-        if self._seed_by_name:
-            return self.simulate(request.x, seed=request.seed)
-        return self.simulate(request.x, request.seed)
+        given = {"seed": request.seed}
+        if request.instance is not None:
+            given["instance"] = request.instance
+        by_name = {name: given.pop(name) for name in self._keywords[len(given) - 1] or ()}
+        return self.simulate(request.x, *given.values(), **by_name)
 
-    def attempt(self, request: Request) -> float | Failure:
+    def attempt(self, request: Request) -> Value:
+        self.require_fit(request)
         try:
             return returned(self.call(request))
         except Exception as error:
@@ -55,33 +65,43 @@ def as_simulator(simulate: Simulator | Callable[..., Any]) -> Simulator:
     return Function(simulate)
 
 
-def returned(value: object) -> float | Failure:
+def returned(value: object) -> Value:
     """What a callable returned, as an outcome."""
     if type(value) is not float and isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
     try:
         return as_outcome(value)
     except TellError:
-        return Failure(f"the simulator returned {value!r:.200}, which is not a number")
+        return Failure(
+            f"the simulator returned {value!r:.200}, which is not a number or a dict of them"
+        )
 
 
 def raised(error: BaseException) -> Failure:
     return Failure(f"{type(error).__name__}: {error}")
 
 
-def _takes_seed_by_name(simulate: Callable[..., Any]) -> bool:
+def _keywords(simulate: Callable[..., Any], names: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Which of the arguments after x it takes by name, or None if it cannot take them all."""
     if not callable(simulate):
         raise SettingError(f"the simulator must be a function of (x, seed), not {simulate!r:.200}")
     try:
         signature = inspect.signature(simulate)
     except (TypeError, ValueError):  # some built-in functions have none
-        return False
-    if "seed" in signature.parameters and _accepts(signature, None, seed=0):
-        return True
-    if _accepts(signature, None, 0):
-        return False
+        return ()
+    for by_name in (tuple(name for name in names if name in signature.parameters), ()):
+        if _accepts(signature, *[None] * (1 + len(names) - len(by_name)), **dict.fromkeys(by_name)):
+            return by_name
+    return None
+
+
+def _wrong_signature(simulate: Callable[..., Any], *, instance: bool) -> SettingError:
     name = getattr(simulate, "__name__", "simulate").replace("<lambda>", "simulate")
-    raise SettingError(
+    if instance:
+        return SettingError(
+            f"with instances, write the simulator as `def {name}(x, seed, instance):`"
+        )
+    return SettingError(
         f"the simulator must take a point and a seed. Write `def {name}(x, seed):` and draw all "
         "its randomness from the seed, for example with `rng = numpy.random.default_rng(seed)`"
     )

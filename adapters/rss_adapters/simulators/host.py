@@ -26,8 +26,11 @@ def answer_requests(load: Callable[[], Callable[..., Any]], *, pickled_x: bool =
         try:
             message = json.loads(line)
             reply["id"] = message["id"]
-            x = pickle.loads(base64.b64decode(message["x"])) if pickled_x else message["x"]
-            request = Request(message["id"], x, message["seed"], message.get("index", 0))
+            x, instance = message["x"], message.get("instance")
+            if pickled_x:
+                x, instance = pickle.loads(base64.b64decode(x))
+            index = message.get("index", 0)
+            request = Request(message["id"], x, message["seed"], index, None, instance)
             value = simulator.evaluate(request).value
         except (ValueError, LookupError, TypeError) as error:
             value = Failure(f"bad request ({raised(error).message})")

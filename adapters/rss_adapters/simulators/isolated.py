@@ -49,8 +49,8 @@ class Isolated(Worker):
         return self.arguments[-1]
 
     def _message(self, request: Request) -> dict[str, Any]:
-        # Unlike JSON, this keeps arrays and choices as they are.
-        x = base64.b64encode(cloudpickle.dumps(request.x)).decode()
+        # Unlike JSON, this keeps arrays, choices and instances as they are.
+        x = base64.b64encode(cloudpickle.dumps((request.x, request.instance))).decode()
         return super()._message(request) | {"x": x}
 
     def _pickled(self, function: Callable[..., Any]) -> str:

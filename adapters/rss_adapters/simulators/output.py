@@ -2,15 +2,17 @@
 
 import codecs
 import json
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
 import attrs
 
 from rss import SettingError
+from rss.space.goal import LONE_OUTPUT, Outputs
 from rss_adapters.simulators.base import Fault
 
 SEARCHED_BYTES = 512 * 2**20  # a pattern or a key is looked for in this much of the output's end
@@ -24,32 +26,40 @@ _COMMA_NUMBER = re.compile(r"[-+]?[\d.]*\d(,[\d.]+)+(e[-+]?\d+)?", re.I)
 
 @attrs.frozen
 class ValueReader:
-    """The last non-empty line, the last match of `pattern`, or the JSON field `key`."""
+    """The last non-empty line, the last match of `pattern`, or the JSON field `key`.
+
+    A line that is a JSON object, a pattern's named groups and several keys give named outputs.
+    """
 
     pattern: str | None = None
-    key: str | None = None
+    key: str | Sequence[str] | Mapping[str, str] | None = None
 
     def __attrs_post_init__(self) -> None:
-        for name, value in (("pattern", self.pattern), ("key", self.key)):
-            if not isinstance(value, str | None):
-                raise SettingError(f"{name} must be text, not {value!r}")
+        if not isinstance(self.pattern, str | None):
+            raise SettingError(f"pattern must be text, not {self.pattern!r}")
+        if not isinstance(self.key, str | None):
+            paths = list(self.key.values()) if isinstance(self.key, Mapping) else self.key
+            if not (isinstance(paths, list | tuple) and {*map(type, paths)} == {str}):
+                raise SettingError(f"key must be text, or a list or table of it, not {self.key!r}")
         if self.pattern is not None and self.key is not None:
             raise SettingError("give pattern or key, not both")
         try:
-            groups = re.compile(self.pattern or "").groups
+            compiled = re.compile(self.pattern or "")
         except (re.error, RecursionError, OverflowError) as error:
             raise SettingError(f"pattern is not a regular expression: {error}") from None
-        if groups > 1 and "(?P<value>" not in (self.pattern or ""):
+        if compiled.groups > 1 and not compiled.groupindex:
             raise SettingError("pattern has several groups: mark the number with (?P<value>...)")
 
-    def read(self, file: IO[bytes]) -> float:
+    def read(self, file: IO[bytes]) -> float | Outputs:
         if self.pattern is not None:
-            return _last_match(self.pattern, tail(file, SEARCHED_BYTES))
+            return _matches(re.compile(self.pattern, re.MULTILINE), tail(file, SEARCHED_BYTES))
         if self.key is not None:
-            return _json_field(self.key, tail(file, SEARCHED_BYTES))
+            return _json_fields(self.key, tail(file, SEARCHED_BYTES))
         text = tail(file, _TAIL_BYTES).rstrip() or tail(file, SEARCHED_BYTES).rstrip()
         if not text:
             raise Fault("the output is empty")
+        if text.endswith("}") and (last := next(_documents_from_last(text), None)):
+            return json_value(last, "the JSON at the end of the output")
         return parse_number(text[text.rfind("\n") + 1 :], "the last line of the output")
 
 
@@ -89,13 +99,44 @@ def json_number(value: Any, source: str) -> float:
     return float(str(value) if type(value) is int else value)  # a huge integer becomes infinite
 
 
-def _last_match(pattern: str, text: str) -> float:
-    match = None
-    for match in re.finditer(pattern, text, re.MULTILINE):  # noqa: B007
-        pass
-    if match is None:
-        raise Fault(f"the pattern matches nothing in the output, which ends {text[-200:]!r}")
-    start, end = match.span(match.re.groupindex.get("value", match.re.groups))
+def json_value(value: Any, source: str) -> float | Outputs:
+    """An object's numbers are named outputs, with null as undefined. Its other entries are notes."""
+    if not isinstance(value, dict):
+        return json_number(value, source)
+    outputs = {}
+    for name, own in value.items():
+        with suppress(Fault):
+            outputs[name] = math.nan if own is None else json_number(own, source)
+    if not outputs:
+        raise Fault(f"{source} holds no number: {json.dumps(value)[:200]}")
+    return outputs
+
+
+def _matches(pattern: re.Pattern[str], text: str) -> float | Outputs:
+    """Each named group gives its own last match, so that a pattern may list lines with |."""
+    groups = dict(pattern.groupindex) or {LONE_OUTPUT: pattern.groups}
+    last = {
+        name: match
+        for match in pattern.finditer(text)
+        for name, group in groups.items()
+        if match.start(group) >= 0
+    }
+    main = LONE_OUTPUT if LONE_OUTPUT in groups or len(groups) > 1 else next(iter(groups))
+    if missing := [name for name in ([main] if main in groups else groups) if name not in last]:
+        what = f" for {missing[0]}" if last else ""
+        raise Fault(f"the pattern matches nothing{what} in the output, which ends {text[-200:]!r}")
+    outputs = {}
+    for name, match in last.items():
+        try:
+            outputs[name] = _matched_number(match, groups[name], text)
+        except Fault:
+            if name == main or main not in groups:  # beside a value, a group may be mere context
+                raise
+    return outputs[LONE_OUTPUT] if outputs.keys() == {LONE_OUTPUT} else outputs
+
+
+def _matched_number(match: re.Match[str], group: int, text: str) -> float:
+    start, end = match.span(group)
     # A pattern that stops at the comma of 1,5 has found half a number.
     if end == match.end() and "." not in text[start:end]:
         rest = re.match(r",\d+", text[end : end + 30])
@@ -106,14 +147,27 @@ def _last_match(pattern: str, text: str) -> float:
     return parse_number(text[start:end], "what the pattern matched")
 
 
-def _json_field(key: str, text: str) -> float:
-    for document in _documents_from_last(text):
+def _json_fields(keys: str | Sequence[str] | Mapping[str, str], text: str) -> float | Outputs:
+    """In a list, a key such as queue.wait gives the output queue_wait."""
+    documents = list(_documents_from_last(text))
+    if isinstance(keys, str):
+        return json_value(_json_field(keys, documents, text), f"the key {keys!r}")
+    paths = keys if isinstance(keys, Mapping) else {key.replace(".", "_"): key for key in keys}
+    fields = {name: (key, _json_field(key, documents, text)) for name, key in paths.items()}
+    return {
+        name: math.nan if value is None else json_number(value, f"the key {key!r}")
+        for name, (key, value) in fields.items()
+    }
+
+
+def _json_field(key: str, documents: list[Any], text: str) -> Any:
+    for document in documents:
         if isinstance(document, dict) and key in document:
-            return json_number(document[key], f"the key {key!r}")
+            return document[key]
         with suppress(LookupError, TypeError, ValueError):
             for part in key.split("."):
                 document = document[int(part) if isinstance(document, list) else part]
-            return json_number(document, f"the key {key!r}")
+            return document
     raise Fault(f"no JSON in the output has the key {key!r}; it ends {text[-200:]!r}")
 
 

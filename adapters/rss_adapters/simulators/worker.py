@@ -11,8 +11,8 @@ from typing import IO, Any
 
 from rss import Failure, Request
 from rss_adapters.protocol import LONGEST_LINE, request_message
-from rss_adapters.simulators.base import Fault
-from rss_adapters.simulators.output import json_number
+from rss_adapters.simulators.base import Fault, Value
+from rss_adapters.simulators.output import json_value
 from rss_adapters.simulators.processes import Process, Program, with_stderr
 
 _GRACE_SECONDS = 2.0  # to exit by itself once its input is closed
@@ -25,7 +25,7 @@ class Worker(Program):
         super()._start_afresh()
         self._idle: SimpleQueue[_Copy] = SimpleQueue()
 
-    def attempt(self, request: Request) -> float | Failure:
+    def attempt(self, request: Request) -> Value:
         try:
             copy = self._idle.get_nowait()
         except Empty:
@@ -140,7 +140,7 @@ class _Copy:
                 self._stderr.append(line)
 
 
-def _value(line: bytes, request_id: int) -> float | Failure:
+def _value(line: bytes, request_id: int) -> Value:
     if len(line) > LONGEST_LINE:
         raise Fault(f"the worker's reply is longer than the limit of {LONGEST_LINE // 2**20} MB")
     text = line.decode(errors="replace").strip()
@@ -158,4 +158,4 @@ def _value(line: bytes, request_id: int) -> float | Failure:
         raise Fault(f"the worker's reply has neither a value nor an error: {text[:200]!r}")
     if reply["value"] is None:  # how JavaScript writes NaN
         return Failure("the value was null")
-    return json_number(reply["value"], "the worker's value")
+    return json_value(reply["value"], "the worker's value")

@@ -6,9 +6,10 @@ from typing import Any
 import attrs
 
 from rss import Failure, Request, SimulatorError
+from rss.machine.sampler import Sampler
 from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
-from rss.plain import finite
+from rss.plain import finite, plain
 from rss.stats import Moments
 from rss_adapters.drivers.loops import unwinding_on_termination
 from rss_adapters.report.page import pairing_in_words
@@ -25,6 +26,8 @@ class Findings:
     mean: float
     standard_deviation: float
     pairing: float | None  # a difference's variance on separate seeds, over that on a shared one
+    outputs: list[str]
+    subject: str  # which mean the figures are for, if not the objective's
 
     def as_dict(self) -> dict[str, Any]:
         pairing = None if self.pairing is None else finite(min(self.pairing, 1e12))
@@ -47,28 +50,41 @@ class Findings:
         share = (
             f" ({self.standard_deviation / abs(self.mean):.1%} of the mean)" if self.mean else ""
         )
+        outputs = f"Its outputs are: {', '.join(self.outputs)}\n" if self.outputs else ""
         return (
-            f"The simulator ran {self.evaluations} times without a failure.\n"
+            f"The simulator ran {self.evaluations} times without a failure.\n{outputs}"
             f"The same seed gives the same value: {repeats}\n"
             f"Different seeds give different values: {uses_seed}\n"
-            f"The mean at the first point is {self.mean:,.6g}, with a standard deviation of "
+            f"The mean{self.subject} at the first point is {self.mean:,.6g}, with a standard deviation of "
             f"{self.standard_deviation:,.3g}{share}.\n"
             f"{pairing_in_words(self.pairing)} This is a rough estimate from {SEEDS} pairs."
         )
 
 
-def examine(simulator: Simulator, first: Any, second: Any, study_seed: int) -> Findings:
-    """Run two points on the same few seeds, and the first of them once more."""
+def examine(simulator: Simulator, first: Any, second: Any, sampler: Sampler) -> Findings:
+    """Run two points on the same few seeds, and the first of them once more.
+
+    The sampler is a new machine's, and gives the seeds, the instances and the goal.
+    """
     plan = [(x, index) for x in (first, second) for index in range(SEEDS)] + [(first, 0)]
-    values = []
+    table, rows = sampler.outputs, []
     with simulator, unwinding_on_termination():
         for request_id, (x, index) in enumerate(plan):
-            seed = replication_seed(study_seed, index)
-            value = simulator.evaluate(Request(request_id, x, seed, index)).value
-            if isinstance(value, Failure):
+            seed = replication_seed(sampler.seed, index)
+            instance = sampler.instances.of(index, for_the_estimate=False)
+            value = simulator.evaluate(Request(request_id, x, seed, index, None, instance)).value
+            if not isinstance(value, Failure) and (named := table.named(value)):
+                value = table.add((request_id, index), plain(x), named)
+            if not isinstance(value, float):
                 where = f"{point_in_words(x)} on seed {seed}"
-                raise SimulatorError(f"the simulator failed at {where}: {value.message}")
-            values.append(value)
+                cause = getattr(value, "message", value)
+                raise SimulatorError(f"the simulator failed at {where}: {cause}")
+            terms = (table.term((request_id, index), j) for j in range(len(table.limits)))
+            rows.append([value, *terms])
+    # A cost that never varies says nothing of the noise, so a constraint's mean stands in for it.
+    columns = list(zip(*rows, strict=True))
+    at = next((at for at, own in enumerate(columns) if len(set(own[:SEEDS])) > 1), 0)
+    values, subject = columns[at], f" in {table.limits[at - 1].text}" if at else ""
     own, other = values[:SEEDS], values[SEEDS:-1]
     repeats, noise = values[-1] == own[0], Moments(own)
     apart = math.hypot(noise.s, Moments(other).s)
@@ -76,4 +92,13 @@ def examine(simulator: Simulator, first: Any, second: Any, study_seed: int) -> F
     ratio = apart / together if together else math.inf
     pairing = ratio * ratio if apart else None
     known = repeats and (apart > 0 or not set(values) <= {0, 1})
-    return Findings(len(plan), repeats, apart > 0 if known else None, noise.mean, noise.s, pairing)
+    return Findings(
+        len(plan),
+        repeats,
+        apart > 0 if known else None,
+        noise.mean,
+        noise.s,
+        pairing,
+        list(table.names),
+        subject,
+    )

@@ -7,17 +7,21 @@ import numpy as np
 
 import rss
 from rss import SettingError, checks
+from rss.space.goal import split_constraints
 from rss_adapters.drivers import journalled
 from rss_adapters.notices import notify
 from rss_adapters.simulators.command import Command
 from rss_adapters.simulators.processes import PathLike, Program
 from rss_adapters.study import tables
+from rss_adapters.study.instances import expanded
+from rss_adapters.study.old_runs import read_old_runs
 from rss_adapters.study.scenarios import read_scenarios
 from rss_adapters.study.text import read_toml
 
 MOST_PARAMETERS = 1000
 
 _GOALS = {word: word.startswith("max") for word in ("minimize", "maximize", "minimise", "maximise")}
+_FOR_PARAMETERS = {"policy", "search", "confirm", "warm_start", "test_instances"}
 _NEARBY = 0.05  # of each range
 
 
@@ -56,8 +60,16 @@ class Study:
         )
         if self._space is None and not self._scenarios:
             raise SettingError("it needs a [parameters] table, or scenarios")
-        if self._space is None and top.get("constraints"):
+        of_parameters, self._limits = split_constraints(top.get("constraints", []))
+        if self._space is None and of_parameters:
             raise SettingError("constraints are for [parameters]: leave out unwanted scenarios")
+        folder = self._simulator.cwd if self._simulator else path.parent
+        self._instances = {
+            key: expanded(key, top.get(key), folder) for key in ("instances", "test_instances")
+        }
+        self._old_runs = self._space and read_old_runs(
+            top.get("warm_start"), self._space, path.parent, own_journal=self.journal
+        )
         self._build_optimizer() if self._space else self._build_selection()
 
     def optimizer(self) -> rss.Optimizer:
@@ -86,9 +98,11 @@ class Study:
         if isinstance(self._simulator, Command):
             names = list(self.two_points()[0])
             with checks.about(f"{self._path}: [simulator]"):
-                self._simulator.check_names(names)
+                self._simulator.check_names(names, instance=bool(self._instances["instances"]))
             used = self._simulator.placeholders
-            for name in names if "index" in used else [*names, "seed"]:
+            # An instance may be all that differs from one replication to the next.
+            varies = "instance" if self._instances["instances"] else "seed"
+            for name in names if "index" in used else [*names, varies]:
                 if name not in used:
                     notify(f"the command has no {{{name}}}, so the simulator never sees it.")
         return self._simulator
@@ -111,10 +125,7 @@ class Study:
 
     def cautions(self) -> list[str]:
         """What is likely to spoil a run, as far as it shows without the simulator."""
-        if (space := self._space) is None:
-            return []
-        blockage = space.blockage(space.start(np.random.default_rng(self.seed)))
-        return [blockage] if blockage else []
+        return self.optimizer().notes() if self._space else []
 
     def _table(self, name: str, read: Any, *arguments: Any) -> Any:
         with checks.about(f"[{name}]"):
@@ -144,8 +155,9 @@ class Study:
         return rss.Space(parameters, x0=x0, constraints=constraints)
 
     def _shared_settings(self) -> dict[str, Any]:
-        budget, width = self._top.get("budget"), self._top.get("width", 1)
-        return {"maximize": self._maximize, "seed": self.seed, "budget": budget, "width": width}
+        keys = ("budget", "objective", "value_range", "failure_value")
+        settings = {key: self._top.get(key) for key in keys} | {"width": self._top.get("width", 1)}
+        return settings | {"maximize": self._maximize, "seed": self.seed}
 
     def _build_optimizer(self) -> rss.Optimizer:
         if self._space is None:
@@ -153,11 +165,13 @@ class Study:
         if "budget" not in self._top:
             raise SettingError("budget is missing: write the most evaluations to spend at the top")
         own = {"policy": self._policy, "confirm": self._top.get("confirm")}
+        own |= {"warm_start": self._old_runs, **self._instances}
         return rss.Optimizer(self._space, self._search, **own, **self._shared_settings())
 
     def _build_selection(self) -> rss.Selection:
         if not self._scenarios:
             raise SettingError("it has no scenarios to select from: use `rss run`")
-        for key in {"policy", "search", "confirm"} & self._top.keys() if not self._space else ():
+        for key in _FOR_PARAMETERS & self._top.keys() if not self._space else ():
             raise SettingError(f"{key} is for [parameters]: a selection is set in [selection]")
-        return rss.Selection(self._scenarios, **self._selection, **self._shared_settings())
+        own = {"constraints": self._limits, "instances": self._instances["instances"]}
+        return rss.Selection(self._scenarios, **own, **self._selection, **self._shared_settings())

@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 TOP_KEYS = (
     *("goal", "budget", "seed", "constraints", "width", "confirm", "journal", "scenarios"),
+    *("objective", "value_range", "failure_value", "instances", "test_instances", "warm_start"),
     *("simulator", "parameters", "search", "policy", "selection"),
 )
 _PARAMETER_KEYS = ("type", "low", "high", "log", "step", "start", "choices", "ordered", "when")

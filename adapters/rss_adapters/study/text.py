@@ -23,15 +23,15 @@ _TRAPS = {
 }
 
 
-def read_text(path: Path, fallback: str | None = None) -> str:
+def read_text(path: Path, fallback: str | None = None, largest: int = LARGEST_FILE) -> str:
     """Text with plain line ends. `fallback` is the encoding to assume if it is not Unicode."""
     try:
         with path.open("rb") as file:
-            content = file.read(LARGEST_FILE + 1)
+            content = file.read(largest + 1)
     except (OSError, ValueError) as error:
         raise SettingError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(content) > LARGEST_FILE:
-        raise SettingError(f"it is larger than the limit of {LARGEST_FILE // 2**20} MB")
+    if len(content) > largest:
+        raise SettingError(f"it is larger than the limit of {largest // 2**20} MB")
     if content.startswith(b"PK\x03\x04"):
         raise SettingError("it is a workbook or an archive: save it as plain text or CSV")
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")

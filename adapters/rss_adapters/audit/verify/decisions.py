@@ -51,6 +51,7 @@ class Case:
         self.pairs, self.after = values.walk(record)
         require_same("n", record["n"], len(self.pairs))
         self.looks = list(_looks(self.pairs, sign))
+        self.constrained = bool(values.goal.limits)
         self.declared = values.is_declared
         self.zero_or_one = len(list(takewhile(lambda pair: {*pair[1:]} <= {0, 1}, self.pairs)))
         self.stored = [
@@ -80,7 +81,15 @@ class Case:
             self._check_statistics(self.looks[-1])
         raised = max(self.n_current, record["n"]) if record["accepted"] else self.n_current
         require_same("n_current", record["n_current"], raised)
-        if rule := RULES.get(self.policy["name"]):
+        if (
+            any(shortfalls := record.get("shortfalls") or (0, 0))
+            or record["reason"] == "feasibility"
+        ):
+            require_same("reason", record["reason"], "feasibility" if any(shortfalls) else None)
+            require_same("accepted", record["accepted"], shortfalls[0] < shortfalls[1])
+        elif record["reason"] == "budget" and self.constrained:
+            require_same("accepted", record["accepted"], False)  # perhaps while it was checked
+        elif rule := RULES.get(self.policy["name"]):
             logged = record["n"], record["accepted"], record["reason"]
             # On the very edge of a rule, rounding may have gone either way.
             found = (rule(self, slack) or self._cut_short() for slack in (1, 1 + 1e-9, 1 - 1e-9))

@@ -3,12 +3,16 @@
 import math
 from statistics import mean
 
+import attrs
 from scipy import stats
 
 from rss import Space
+from rss.machine.findings import ConstraintCheck, OutputEstimate, worst
+from rss.machine.outputs import OutputTable
 from rss.optimize.cautions import cautions
 from rss.optimize.ending import UPSET_RISK
-from rss.optimize.estimate import Assessment, Evidence, assess
+from rss.optimize.estimate import Evidence
+from rss.optimize.outputs import Conclusion, conclude
 from rss.plain import plain
 from rss_adapters.audit.verify.formulas import gains_of, interval, standard_error
 from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
@@ -38,26 +42,45 @@ def check_choice(record: Record, values: Values, sign: float, rules: int) -> Non
     require_same("winner", record["winner"], record["winner"] if tied else winner)
 
 
-def check_assessment(record: Record, evidence: Evidence, values: Values) -> Assessment:
+def check_assessment(
+    record: Record, evidence: Evidence, table: OutputTable, values: Values
+) -> Conclusion:
     """The noise is read from the logged values by the core's own code."""
     winner, start = (evidence.space.point_of(record[key]) for key in ("winner", "start"))
     fresh, others = _fresh_rows(record, values)
-    found = assess(evidence, winner, fresh, start, others)
+    conclusion = conclude(evidence, table, winner, start, record["first_index"], (fresh, others))
+    found = conclusion.found
     scale = scale_of(successes(fresh))
     require_same("extremes", record["extremes"], plain(found.of_answer.extremes), scale)
     of_gains = plain(found.of_winner.gain_extremes)
     require_same("gain_extremes", record["gain_extremes"], of_gains, scale)
     require_same("bounded", record["bounded"], found.of_answer.bounded or found.of_winner.bounded)
     require_same("overruled", record["overruled"], found.overruled)
-    return found
+    return conclusion
 
 
 def check_cautions(
-    result: Record, space: Space, found: Assessment, values: Values, searched: int
+    result: Record, space: Space, found: Conclusion, values: Values, searched: int
 ) -> None:
     spent = searched if result["stop_reason"] == "budget" else None
     expected = cautions(space, values.bounds, found, searched=spent)
-    require_same("cautions", result["cautions"], expected)
+    # A constraint that blocks the search may be a Python function, which no journal can hold.
+    logged = [text for text in result["cautions"] if "so the search can hardly move" not in text]
+    require_same("cautions", logged, expected)
+    check_outputs(result, found.outputs, found.checks)
+
+
+def check_outputs(
+    result: Record, outputs: dict[str, OutputEstimate], checks: list[ConstraintCheck]
+) -> None:
+    require_same("feasibility", result["feasibility"], worst(checks))
+    require_same("outputs", list(result["outputs"]), list(outputs))
+    for name, logged, found in (
+        ("outputs", result["outputs"].values(), outputs.values()),
+        ("constraints", result["constraints"], checks),
+    ):
+        figures = [plain(attrs.astuple(own)) for own in found]
+        require_same(name, [list(own.values()) for own in logged], figures)
 
 
 def answer_of(estimation: Record) -> object:
@@ -76,7 +99,7 @@ def check_result(result: Record, estimation: Record | None, values: Values, sign
         if estimation.get("overruled"):
             fresh = others
             is_worse = gain_interval is not None and gain_interval[1] < 1e-9 * scale_of(gains)
-            require(is_worse or estimation["overruled"] == "fails", "the winner was not worse")
+            require(is_worse or estimation["overruled"] != "worse", "the winner was not worse")
         own = successes(fresh)
         if own and answer_of(estimation) == estimation["start"]:
             gains, gain_interval = [0.0], [0.0, 0.0]

@@ -9,16 +9,16 @@ import attrs
 
 from rss import Space
 from rss.events import RULES
-from rss.machine.sampler import commonest, shortened
+from rss.machine.outputs import OutputTable, from_log
 from rss.machine.seeds import replication_seed
-from rss.optimize.estimate import Assessment, Evidence
-from rss.optimize.noise import MOST_ROWS, Row, latest
+from rss.optimize.outputs import Conclusion
 from rss_adapters.audit.verify import decisions, ending
+from rss_adapters.audit.verify.evaluations import Evaluations
 from rss_adapters.audit.verify.first_race import FirstRace
 from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
 from rss_adapters.audit.verify.race import Race
 from rss_adapters.journal.file import JournalError, Record, read_records, value_check
-from rss_adapters.journal.history import History, well_formed
+from rss_adapters.journal.history import History, space_of, well_formed
 from rss_adapters.journal.values import Values, first_index
 
 MOST_PROBLEMS = 20
@@ -59,11 +59,9 @@ class _Verifier:
         self._ending: dict[str, Record] = {}  # this leg's choice and estimation
         self._race: Race | None = None  # unless the leg is of release 0.1.0
         self._space: Space | None = None
-        self._rows: list[Row] = []
-        self._assessment: Assessment | None = None
-        self._indexes: set[int] = set()
-        self._errors: list[tuple[object, str]] = []
-        self._searched = 0  # the evaluations before this leg's ending
+        self._seen = Evaluations()
+        self._conclusion: Conclusion | None = None
+        self._searched = 0  # what the search had to go on before this leg's ending
         self._unused_index = 0
         self._fresh_from: dict[str, int] = {}  # for each phase, what was unused when it began
 
@@ -118,15 +116,15 @@ class _Verifier:
         settings, rules = record["settings"], record.get("rules", 1)
         self._ending.clear()
         self._fresh_from.clear()
-        self._race = self._assessment = None
-        self._searched = record["spent"]
+        self._race = self._conclusion = None
+        self._searched = record["spent"] + (settings.get("warm_start") or {}).get("runs", 0)
         if not record["spent"]:
-            self._unused_index, self._rows, self._indexes, self._errors = 0, [], set(), []
+            self._unused_index, self._seen = 0, Evaluations()
         if settings["kind"] == "optimize":
-            self._space = Space.from_description(settings, named=isinstance(record["start"], dict))
+            self._space = space_of(record)
         elif rules > 1:
-            sign = 1.0 if settings["goal"] == "maximize" else -1.0
-            self._race = Race(settings, self._values, sign, rules)
+            self._race = Race(settings, self._values, self._seen, rules)
+        self._seen.begin_leg(self._space)
         require_same("spent", record["spent"], record["spent"] and len(self._values))
 
     def _evaluation(self, record: Record) -> None:
@@ -135,25 +133,16 @@ class _Verifier:
         self._values.add(record)
         self._fresh_from.setdefault(record["phase"], self._unused_index)
         self._unused_index = max(self._unused_index, record["index"] + 1)
-        self._keep(record)
+        self._seen.add(record)
+        self._searched += record["phase"] in ("explore", "compare")
         require(record["check"] == value_check(record), "the value is not the one that was written")
+        if record["value"] is not None and "outputs" in record:
+            objective = self._values.goal.measure(record["x"], from_log(record["outputs"]))[0]
+            require_same("value", record["value"], objective)
         require(len(self._values) > before, "this point already ran on this replication")
         require(before < (settings["budget"] or before + 1), "this evaluation is over the budget")
         counter = record["index"] if settings.get("common_seeds", True) else record["id"]
         require_same("seed", record["seed"], replication_seed(settings["seed"], counter))
-
-    def _keep(self, record: Record) -> None:
-        """What the ending will be checked with."""
-        value = record["value"]
-        self._indexes.add(record["index"])
-        self._searched += record["phase"] in ("explore", "compare")
-        if value is None:
-            self._errors.append((record["x"], shortened(record["error"])))
-        if self._space:
-            point = self._space.point_of(record["x"])
-            self._rows.append((record["index"], point, math.nan if value is None else value))
-            if len(self._rows) > 3 * MOST_ROWS:
-                self._rows = latest(self._rows)
 
     def _decision(self, line: int, record: Record) -> None:
         now, name, rules = self._history.now, record["policy"]["name"], self._history.rules
@@ -194,17 +183,15 @@ class _Verifier:
         if choice := self._ending.get("choice"):
             require_same("winner", record["winner"], choice["finalists"][choice["winner"]])
         if self._space and self._history.rules == RULES:
-            price = self._values.price
-            rows = [(i, p, price if math.isnan(v) else v) for i, p, v in latest(self._rows)]
-            evidence = Evidence(rows, self._space, self._history.sign, self._values.bounds)
-            self._assessment = ending.check_assessment(record, evidence, self._values)
+            evidence, table = self._seen.evidence(self._space, self._values, self._history.sign)
+            self._conclusion = ending.check_assessment(record, evidence, table, self._values)
 
     def _finished(self, result: Record) -> None:
         now, settings = self._history.now, self._history.study
         require_same("evaluations", result["evaluations"], now.evaluations)
         require_same("failures", result["failures"], now.failures)
         if self._history.rules > 1:
-            self._check_tally(result)
+            self._seen.check_tally(result, common_seeds=settings.get("common_seeds", True))
         if settings["kind"] == "select":
             self._selected(result)
             return
@@ -213,17 +200,10 @@ class _Verifier:
         require_same("x", result["x"], answer)
         ending.check_result(result, estimation, self._values, self._history.sign)
         if self._space and self._history.rules == RULES:
-            found = self._assessment or Assessment.unchecked(self._space.point_of(answer))
+            found = self._conclusion or Conclusion.unchecked(
+                self._space.point_of(answer), OutputTable(self._values.goal)
+            )
             ending.check_cautions(result, self._space, found, self._values, self._searched)
-
-    def _check_tally(self, result: Record) -> None:
-        common = self._history.study.get("common_seeds", True)
-        seeds = len(self._indexes) if common else result["evaluations"]
-        require_same("seeds", result["seeds"], seeds)
-        require_same("unseen_rate", result["unseen_rate"], -math.expm1(math.log(0.05) / seeds))
-        own = [error for x, error in self._errors if x == result["x"]]
-        quoted = commonest(own or (error for _, error in self._errors))
-        require_same("commonest_error", result["commonest_error"], quoted)
 
     def _selected(self, result: Record) -> None:
         settings = self._history.study

@@ -6,7 +6,11 @@ from statistics import fmean, mean, stdev
 from scipy import stats
 
 from rss.events import RULES
-from rss.select import race, standing
+from rss.machine.findings import ConstraintCheck, worst
+from rss.machine.outputs import OutputTable
+from rss.select import limits, race, standing
+from rss_adapters.audit.verify.ending import check_outputs
+from rss_adapters.audit.verify.evaluations import Evaluations
 from rss_adapters.audit.verify.formulas import allowance, gains_of, log_capital, margin
 from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
 from rss_adapters.journal.file import Record
@@ -18,9 +22,11 @@ _SLACK = 1e-7  # on the very edge of a rule, rounding may have gone either way
 class Race:
     """It follows one leg's eliminations and reinstatements."""
 
-    def __init__(self, settings: Record, values: Values, sign: float, rules: int) -> None:
+    def __init__(self, settings: Record, values: Values, seen: Evaluations, rules: int) -> None:
         self._settings, self._rule, self._values = settings, settings["policy"], values
-        self._sign, self._rules, self._k = sign, rules, len(settings["scenarios"])
+        self._seen, self._sign = seen, 1.0 if settings["goal"] == "maximize" else -1.0
+        self._table: tuple[int, OutputTable] | None = None  # with the evaluations that it holds
+        self._rules, self._k = rules, len(settings["scenarios"])
         self._enough = math.ceil(math.log(self._rule["alpha"] / (2 * self._k - 2), 0.9))
         self._out: dict[int, Record] = {}
         self._deltas: set[float] = set()  # that are checked
@@ -33,8 +39,16 @@ class Race:
         require(len(own) == rounds, "it has not run on so many seeds")
         require_same("n", record["n"], len(worked := successes(own)))
         require_same("mean", record["mean"], mean(worked) if worked else None, scale_of(worked))
-        failed = record["reason"] == "failed"
-        holds = self._fails(scenario, rounds) if failed else self._trails(record, own)
+        if record["reason"] == "infeasible":
+            found = self._checks(scenario, rounds)
+            outside = limits.shortfall(self._outputs(), found) > 0
+            holds = worst(found) == "missed" or (
+                rounds >= race.MOST_ROUNDS_FOR_A_VERDICT and outside
+            )
+        elif record["reason"] == "failed":
+            holds = self._fails(scenario, rounds)
+        else:
+            holds = self._trails(record, own)
         require(holds, "the values do not put this scenario out at this round")
 
     def reinstate(self, record: Record) -> None:
@@ -45,13 +59,19 @@ class Race:
         names = [name for name, _ in self._settings["scenarios"]]
         rows, best = [self._row(i) for i in range(self._k)], result["index"]
         alive = [names[i] for i in range(self._k) if i not in self._out]
-        failed = [i for i, record in self._out.items() if record["reason"] == "failed"]
         require_same("survivors", result["survivors"], alive)
-        require_same("failed", result["failed"], [names[i] for i in failed])
-        require(best not in self._out, "the winner is not among the survivors")
+        for reason in race.DROPPED:
+            dropped = [names[i] for i, record in self._out.items() if record["reason"] == reason]
+            require_same(reason, result[reason], dropped)
+        require(best not in self._out or not alive, "the winner is not among the survivors")
+        failed = [i for i, record in self._out.items() if record["reason"] in race.DROPPED]
         beaten = {i: record for i, record in self._out.items() if i not in failed}
+        if self._rules == RULES:
+            outputs = limits.outputs(self._outputs(), best, len(rows[best]))
+            check_outputs(result, outputs, self._checks(best, len(rows[best])))
         if result["probability"] is not None:
             require_same("probability", result["probability"], 1 - self._rule["alpha"])
+            require(result["feasibility"] in (None, "met"), "the winner may break a constraint")
             require(len(alive) == 1, "a probability is claimed, but the race has not ended")
             self._check_claim(rows, best, beaten, failed)
         for i, name in enumerate(names):
@@ -73,7 +93,7 @@ class Race:
         )
         require(
             all(record["rival"] not in failed for record in beaten.values()),
-            "a scenario stays out, though the one that beat it was dropped for failing",
+            "a scenario stays out, though the one that beat it was dropped",
         )
         if self._rules == RULES and any(record["rule"] == "kn" for record in beaten.values()):
             require(
@@ -88,6 +108,15 @@ class Race:
         nearest = min(found, key=lambda ends: math.dist(ends, logged) if ends and logged else 0)
         scale = scale_of(successes(winner))
         require_same("difference_intervals", logged, nearest and list(nearest), scale)
+
+    def _outputs(self) -> OutputTable:
+        if self._table is None or self._table[0] != len(self._values):
+            scenarios = [x for _, x in self._settings["scenarios"]]
+            self._table = len(self._values), self._seen.of_scenarios(scenarios, self._values)
+        return self._table[1]
+
+    def _checks(self, scenario: int, rounds: int) -> list[ConstraintCheck]:
+        return limits.checks(self._outputs(), scenario, rounds, self._rule["alpha"] / self._k)
 
     def _row(self, scenario: int, rounds: int | None = None) -> list[float]:
         return self._values.row(self._settings["scenarios"][scenario][1], 0, rounds)

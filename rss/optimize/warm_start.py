@@ -1,0 +1,101 @@
+"""Old runs. They inform the search, cost no budget, and never enter the final estimate."""
+
+import math
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+from rss.errors import SettingError
+from rss.machine.messages import Failure, as_outcome
+from rss.machine.outputs import OutputTable
+from rss.machine.sampler import Sampler
+from rss.machine.seeds import replication_index
+from rss.plain import identity, plain
+from rss.space import Point, Space
+
+
+@attrs.frozen
+class OldRun:
+    """An evaluation from outside this run. `value` is a number, named outputs or a failure."""
+
+    x: Any
+    value: Any
+    seed: int | None = None
+
+
+class WarmStart:
+    """Its rows have replications of their own, before all of the run's: one for each old seed."""
+
+    def __init__(self, runs: Iterable[OldRun], space: Space, sampler: Sampler) -> None:
+        self.rows: list[tuple[int, Point, float]] = []
+        self.outputs = OutputTable(sampler.outputs.goal)
+        self.left_out = 0  # they lie outside today's space
+        self._sampler, self._seeds = sampler, set[int]()
+        by_seed: defaultdict[object, dict[Point, Any]] = defaultdict(dict)
+        for at, run in enumerate(_checked(runs)):
+            if (point := _point_in(space, run.x)) is None:
+                self.left_out += 1
+            else:
+                by_seed[(point, at) if run.seed is None else run.seed][point] = run.value
+            if run.seed is not None:
+                self._seeds.add(run.seed)
+        # A point's runs without seeds follow each other, so that a model can pool them.
+        order = sorted(by_seed, key=lambda key: key[0] if isinstance(key, tuple) else b"")
+        for index, key in enumerate(order):
+            for point, value in by_seed[key].items():
+                self.rows.append((index, point, self._value((point, index), space, value)))
+
+    def describe(self) -> dict[str, Any] | None:
+        logged = identity([[index, point.hex(), plain(value)] for index, point, value in self.rows])
+        return {"runs": len(self.rows), "check": zlib.crc32(logged.encode())} if self.rows else None
+
+    def first_unused_index(self, budget: int) -> int:
+        """The old runs may have been ours, on the same study seed. Their seeds are not fresh."""
+        unused = self.rows[-1][0] + 1 if self.rows else 0
+        for index in sorted(replication_index(self._sampler.seed, seed) for seed in self._seeds):
+            if index < unused + 2 * budget:
+                unused = max(unused, index + 1)
+        return unused
+
+    def most_promising(self) -> Point | None:
+        """Among those that seem to meet the constraints. A point's own mean counts by its runs."""
+        sign, table = self._sampler.sign, self.outputs
+        rows = [row for row in self.rows if not math.isnan(row[2])]
+        level = sum(value / len(rows) for _, _, value in rows)
+        sums: dict[Point, list[float]] = defaultdict(lambda: [0.0] * (2 + len(table.limits)))
+        for index, point, value in rows:
+            excess = (
+                own.excess(table.term((point, index), j)) for j, own in enumerate(table.limits)
+            )
+            parts = 1, sign * (value - level), *excess
+            sums[point] = [total + part for total, part in zip(sums[point], parts, strict=True)]
+        inside = [point for point, own in sums.items() if max(own[2:], default=0) <= 0]
+        return max(inside, key=lambda point: sums[point][1] / (sums[point][0] + 1), default=None)
+
+    def _value(self, need: tuple[Point, int], space: Space, given: Any) -> float:
+        outcome = as_outcome(given)
+        if not isinstance(outcome, Failure) and (named := self.outputs.named(outcome)):
+            try:
+                outcome = self.outputs.add(need, space.plain(need[0]), named, strict=True)
+            except SettingError as error:
+                cause = str(error).replace("The simulator gives", "The old runs give")
+                raise SettingError(f"warm_start: {cause}") from None
+        return outcome if isinstance(outcome, float) else self._sampler.failure_value
+
+
+def _checked(runs: Iterable[OldRun]) -> list[OldRun]:
+    listed = list(runs) if isinstance(runs, Iterable) else [runs]
+    if not all(isinstance(run, OldRun) for run in listed):
+        raise SettingError(f"warm_start must be a list of rss.OldRun, not {runs!r:.200}")
+    return listed
+
+
+def _point_in(space: Space, x: Any) -> Point | None:
+    try:
+        point = space.point_of(x)
+    except SettingError:
+        return None
+    return point if space.feasible(point) else None
