@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import rss
-from rss.events import Evaluation, FinalChoice, Memo
+from rss.events import Evaluation, FinalChoice, Memo, Reason
 from rss.machine.seeds import replication_seed
-from rss_adapters import AutoSearch, minimize
+from rss_adapters import AutoSearch, BayesianSearch, EvolutionSearch, minimize
 from rss_adapters.problems.functions import NoisyFunction
 from tests.benchmarks.awkward_outputs import CASES, unpaired
 from tests.benchmarks.gaps import in_steps
@@ -198,6 +198,22 @@ def test_a_long_run_that_is_closed_early_keeps_its_progress(tmp_path):
 
 def test_a_width_larger_than_the_budget_still_leaves_room_for_a_challenge():
     assert minimize(bowl, BOX, x0=[4, 4], budget=100, width=128).gain_shown
+
+
+@pytest.mark.parametrize("width", [1, 8])
+@pytest.mark.parametrize("shrinks_at", [130, 190])
+@pytest.mark.parametrize("search", [BayesianSearch(), EvolutionSearch()])
+def test_the_last_challenge_keeps_its_room_when_the_budget_shrinks(search, shrinks_at, width):
+    events = []
+    machine = optimizer(BOX * 2, search, budget=300, confirm=0, width=width, observer=events.append)
+    while request := machine.ask():
+        machine.tell(request, bowl(request.x, request.seed))
+        if machine.evaluations == shrinks_at:
+            machine._sampler.limit = limit = shrinks_at + len(machine.pending) + 30
+    last = max(at for at, event in enumerate(events) if isinstance(event, Memo))
+    before = sum(isinstance(event, Evaluation) for event in events[:last])
+    assert limit - 15 <= before <= limit - 2  # a challenge is noted just before it runs
+    assert [e for e in events if isinstance(e, rss.Decision)][-1].reason is not Reason.BUDGET
 
 
 def test_it_gains_with_a_thousand_parameters():

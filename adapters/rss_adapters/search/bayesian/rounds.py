@@ -49,9 +49,8 @@ class Rounds:
     def until(self, spent: float) -> Steps[None]:
         """Search until about so many evaluations are spent, and end with a challenge."""
         run = self._run
-        end = int(min(spent, run.spent + run.remaining)) - 2 * challenges.most_pairs(run, 1)
-        yield from self._design(end)
-        while run.spent < end and run.remaining > run.width:
+        yield from self._design(self._end(spent))
+        while run.spent < (end := self._end(spent)) and run.remaining > run.width:
             self.belief.update()
             n, why, settled = sample_size(run, self.belief, self._points + 1)
             n = min(n, max(1, (end - run.spent) // 3))
@@ -83,6 +82,11 @@ class Rounds:
         run.note(strategy=NAME, replications=pairs, why="The last challenge gets one batch.")
         yield from self._challenge(pairs)
 
+    def _end(self, spent: float) -> int:
+        """Where to stop for the last challenge. The ending may claim more of the budget mid-run."""
+        run = self._run
+        return int(min(spent, run.spent + run.remaining)) - 2 * challenges.most_pairs(run, 1)
+
     def _design(self, end: int) -> Steps[None]:
         """The first points, on one seed. While no two values differ, more follow on new seeds."""
         run, draw = self._run, self._candidates
@@ -111,7 +115,7 @@ class Rounds:
     def _explore(self, needs: Needs, block: int, n: int, end: int) -> Steps[None]:
         """Run `needs`, and then the most informative points, until `end` evaluations are spent."""
         run, belief = self._run, self.belief
-        while run.spent < end:
+        while run.spent < (end := min(end, self._end(math.inf))):
             belief.update()
             if run.spent > CHALLENGE_GROWTH * self._challenged_at + 10 and end - run.spent > 2 * n:
                 forecast = belief.forecast()

@@ -52,17 +52,20 @@ class Restarts:
         self._step, self._first_step = step, first_step or step
         self._numeric = ~run.space.categorical
         self._dimension = int(self._numeric.sum())
-        self._budget = run.spent + run.remaining
         self._boost = 1
         self._patience: float | None = None
         self._began = run.spent, run.unused_index  # of the latest start
         self._behind_incumbent = run.spent  # the evaluations that it rests on
 
     @property
+    def _budget(self) -> int:
+        """The ending may claim more of it mid-run."""
+        return self._run.spent + self._run.remaining
+
+    @property
     def _room(self) -> int:
-        return self._run.remaining - 2 * self._cap(
-            self._budget
-        )  # the last challenge needs the rest
+        """What the last challenge does not need."""
+        return self._run.remaining - 2 * self._cap(self._budget)
 
     def follow(self, *, until_a_rare_loss: bool = False) -> Steps[bool]:
         """Returns whether it went on to the end of the budget."""
