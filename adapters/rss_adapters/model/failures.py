@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rss.space import Space, Vector
+from rss_adapters.model.kernel import squared_distances
 from rss_adapters.model.observations import Table
 
 EVIDENCE_OF_A_REGION = 6.0  # the log likelihood ratio of two failure rates against one
@@ -75,9 +76,4 @@ class FailureMap:
         return (safe[best], risky[best]) if evidence[best] >= EVIDENCE_OF_A_REGION else None
 
     def _distances(self, x: Vector) -> Vector:
-        from scipy.spatial.distance import cdist
-
-        squares = cdist(x * ~self._categorical, self._x * ~self._categorical, "sqeuclidean")
-        for axis in np.flatnonzero(self._categorical):
-            squares += np.not_equal.outer(x[:, axis], self._x[:, axis])
-        return np.sqrt(squares)
+        return np.sqrt(squared_distances(x, self._x, self._categorical, np.ones(x.shape[1])))

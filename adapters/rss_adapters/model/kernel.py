@@ -48,14 +48,7 @@ class Geometry:
         return derivative
 
     def squared_distances(self, u: Vector, others: Vector) -> Vector:
-        """In lengths. Two choices are either the same or a whole range apart."""
-        from scipy.spatial.distance import cdist  # slow to import
-
-        scale = ~self.categorical / self.lengths
-        squares: Vector = cdist(u * scale, others * scale, "sqeuclidean")
-        for axis in np.flatnonzero(self.categorical):
-            squares += np.not_equal.outer(u[:, axis], others[:, axis]) / self.lengths[axis] ** 2
-        return squares
+        return squared_distances(u, others, self.categorical, self.lengths)
 
     def bowl(self, u: Vector) -> Vector:
         """The prior mean rises toward the bounds, since people draw those around a good point."""
@@ -79,6 +72,19 @@ class Geometry:
     @property
     def _strength(self) -> Vector:
         return np.where(np.abs(self.warp) < 1e-5, 1e-5, self.warp)  # the formulas are 0/0 at 0
+
+
+def squared_distances(
+    x: Vector, others: Vector, categorical: NDArray[np.bool_], lengths: Vector
+) -> Vector:
+    """In lengths. Two choices are either the same or a whole range apart."""
+    from scipy.spatial.distance import cdist  # slow to import
+
+    scale = ~categorical / lengths
+    squares: Vector = cdist(x * scale, others * scale, "sqeuclidean")
+    for axis in np.flatnonzero(categorical):
+        squares += np.not_equal.outer(x[:, axis], others[:, axis]) / lengths[axis] ** 2
+    return squares
 
 
 def matern(squares: Vector) -> tuple[Vector, Vector]:

@@ -30,9 +30,11 @@ class Hyperparameters(NamedTuple):
 
 CONSTANT = 4.0  # the prior variance of the mean's overall level
 _MOST_FREEDOM = 10  # noise is seldom normal, so its scatter says less than its count suggests
+_LEAST_WHITE = 0.005  # of the variance of paired differences
 _RUGGED = 2.0  # how far below the prior's the logarithm of a fresh start's lengths lies
 _KINDS = len(Variances._fields)
 _NOISES = slice(Variances._fields.index("level"), _KINDS)
+_LEFT_BY_PAIRING = slice(Variances._fields.index("tilt"), _KINDS)
 
 
 class Likelihood:
@@ -46,6 +48,7 @@ class Likelihood:
         # The seeds that two means share, over the product of their counts.
         shared = np.equal.outer(seen.block, seen.block)
         self._overlap = shared / np.maximum.outer(seen.count, seen.count)
+        self._partners = np.nonzero(shared & np.equal.outer(seen.partner, seen.point))
 
     def solve(self, variances: Variances, k: Vector, terms: Vector) -> tuple[Vector, Vector]:
         """The Cholesky factor of the covariance, and the weights of the posterior mean."""
@@ -80,7 +83,22 @@ class Likelihood:
         ]
         by_variance = np.array([np.vdot(a, b) for a, b in traces]) * variances
 
-        pull = slope * (variances.smooth * misfit + variances.tilt * on_seed)
+        by_k = variances.smooth * misfit + variances.tilt * on_seed
+
+        # The scatter of paired differences measures the noise that pairing leaves. Without it, a
+        # block's mean would pass a rare loss off as the seeds' level, or as a step in the mean.
+        own, partner = self._partners
+        if repeats := float(seen.paired_repeats[own].sum()):
+            weight = seen.paired_repeats[own] / repeats
+            left = np.array([variances.tilt * weight @ (1 - k[own, partner]), variances.white])
+            scatter = seen.paired_squares[own].sum() / self._unit / self._unit / repeats / 2
+            cost, by_left = _scatter_cost(scatter, repeats, left.sum())
+            value += cost
+            by_variance[_LEFT_BY_PAIRING] += by_left * left
+            for pair in ((own, partner), (partner, own)):
+                by_k[pair] -= by_left * variances.tilt * weight / 2
+
+        pull = slope * by_k
         z = (u - geometry.middle) / geometry.lengths
         force = 2 * (pull.sum(axis=1)[:, None] * z - pull @ z)
         by_length = (z * force).sum(axis=0)
@@ -93,11 +111,17 @@ class Likelihood:
         # The scatter within blocks measures the three kinds of noise together.
         if repeats := float((seen.count - 1).sum()):
             noises = np.array(variances[_NOISES])
-            ratio = seen.squares.sum() / self._unit / self._unit / repeats / noises.sum()
-            freedom = min(repeats, _MOST_FREEDOM)
-            value += freedom * (math.log(noises.sum()) + ratio) / 2
-            by_variance[_NOISES] += freedom * (1 - ratio) / 2 * noises / noises.sum()
+            scatter = seen.squares.sum() / self._unit / self._unit / repeats
+            cost, by_noise = _scatter_cost(scatter, repeats, noises.sum())
+            value += cost
+            by_variance[_NOISES] += by_noise * noises
         return value, np.concatenate([by_variance, by_length, by_warp])
+
+
+def _scatter_cost(scatter: float, repeats: float, variance: float) -> tuple[float, float]:
+    """The negative log likelihood of a sample variance, and its derivative by the true one."""
+    freedom, ratio = min(repeats, _MOST_FREEDOM), scatter / variance
+    return freedom * (math.log(variance) + ratio) / 2, freedom * (1 - ratio) / 2 / variance
 
 
 def fit(
@@ -141,6 +165,10 @@ def fit(
     if afresh:
         starts.append(centre - np.repeat([0, _RUGGED, 0], [_KINDS, d, d]))
     bounds = [(-14.0, 9.0)] * _KINDS + [(-5.0, 5.0)] * d + [(-7.0, 7.0)] * d
+    if repeats := seen.paired_repeats.sum():
+        # Seeds without a rare loss look exact, and would otherwise dictate the lengths.
+        least = _LEAST_WHITE * seen.paired_squares.sum() / unit / unit / repeats
+        bounds[Variances._fields.index("white")] = (max(-14, min(math.log(least + 1e-300), 8)), 9)
     options: Any = {"maxfun": 20, "ftol": 1e-3}
     fits = [
         minimize(cost, own, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

@@ -28,6 +28,10 @@ class Observations:
     block: Indices  # named by its first replication
     point: Indices  # the position in `Table.points`
     squares: Vector  # the sum of squared deviations of the values from their mean
+    # The same for their differences from the point that ran on most of the block's seeds.
+    partner: Indices
+    paired_squares: Vector
+    paired_repeats: Vector  # the degrees of freedom
 
     def __len__(self) -> int:
         return len(self.y)
@@ -93,10 +97,17 @@ class Table:
         blocks = starts[np.searchsorted(starts, self.index[kept], side="right") - 1]
         cells, cell = np.unique(blocks * len(self.points) + self.point[kept], return_inverse=True)
         block, point = np.divmod(cells, len(self.points))
-        count = np.bincount(cell).astype(float)
-        y = np.bincount(cell, values) / count
-        squares = np.bincount(cell, (values - y[cell]) ** 2).astype(float)
-        return Observations(self.coordinates[point], y, count, block, point, squares)
+        count, y, squares = _moments(cell, values, len(cells))
+
+        partner = np.lexsort((-count, block))[np.searchsorted(block, block)]
+        is_partner, seeds = partner[cell] == cell, self.index[kept]
+        partners_values = np.full(seeds.max() + 1, np.nan)
+        partners_values[seeds[is_partner]] = values[is_partner]
+        gaps = values - partners_values[seeds]
+        paired = ~is_partner & ~np.isnan(gaps)
+        pairs, _, of_pairs = _moments(cell[paired], gaps[paired], len(cells))
+        pairing = point[partner], of_pairs, np.maximum(pairs - 1, 0)
+        return Observations(self.coordinates[point], y, count, block, point, squares, *pairing)
 
     def most_promising(self) -> Point:
         """The point whose values lie furthest below the others' on its seeds, for their number."""
@@ -139,6 +150,13 @@ def _softened(point: Indices, seed: Indices, loss: Vector) -> Vector:
     excess = np.minimum(np.maximum(loss - knee, 0), FARTHEST * scale)
     softened: Vector = np.minimum(loss, knee) + scale * np.log1p(excess / scale)
     return softened
+
+
+def _moments(group: Indices, values: Vector, groups: int) -> tuple[Vector, Vector, Vector]:
+    """Each group's count, its mean, and its sum of squared deviations from that."""
+    count = np.bincount(group, minlength=groups).astype(float)
+    mean = np.bincount(group, values, groups) / np.maximum(count, 1)
+    return count, mean, np.bincount(group, (values - mean[group]) ** 2, groups).astype(float)
 
 
 def _extremes(group: Indices, values: Vector) -> tuple[Vector, Vector]:

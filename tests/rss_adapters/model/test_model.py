@@ -73,6 +73,13 @@ def test_it_learns_how_much_noise_pairing_leaves(noise, of_a_pair):
     assert of_a_pair / 2 <= found <= 1.5 * of_a_pair + 0.05
 
 
+def test_paired_differences_scatter_only_by_what_pairing_leaves():
+    table = table_of(lambda x, seed: 7 * seed + x[0] * (-1) ** seed, blocks=1, points=3, seeds=4)
+    seen = table.observations()
+    assert (seen.partner.tolist(), seen.paired_repeats.tolist()) == ([0] * 3, [0, 3, 3])
+    assert seen.paired_squares == pytest.approx(4 * (seen.x[:, 0] - seen.x[0, 0]) ** 2)
+
+
 def test_a_cliff_at_a_bound_is_warped_into_a_slope():
     model = model_of(table_of(lambda x, seed: 1 / (0.005 + x[0]) + 20 * x[0] + x[1], blocks=3))
     assert model.geometry.warp[0] > 2
