@@ -11,6 +11,7 @@ from rss_adapters import AutoSearch, BayesianSearch, EvolutionSearch, minimize
 from rss_adapters.problems.functions import NoisyFunction
 from tests.benchmarks.awkward_outputs import CASES, unpaired
 from tests.benchmarks.gaps import in_steps
+from tests.benchmarks.trials import on_function
 from tests.helpers import BOX, bowl, optimizer
 
 
@@ -90,6 +91,19 @@ def test_the_unit_of_the_objective_does_not_matter(scale):
 def test_it_finds_the_best_mean_of_an_awkward_output(name):
     runs = 15 if name == "Rare loss" else 5  # its answers vary far more than the others' do
     assert np.median([CASES[name].solve(seed) for seed in range(runs)]) <= 0.2
+
+
+def test_under_a_rare_loss_it_runs_fewer_points_on_more_seeds():
+    def seeds_seen(seed):
+        events = []
+        CASES["Rare loss"].solve(seed, confirm=110, observer=events.append)
+        return len({e.index for e in events if isinstance(e, Evaluation) and e.phase == "explore"})
+
+    assert np.median([seeds_seen(seed) for seed in range(5)]) > 115  # full rounds see 105
+
+
+def test_it_finds_a_narrow_basin_in_a_noisy_plateau():
+    assert np.median([on_function("rss", "ackley", "20%", 5, 1000, run) for run in range(9)]) < 2.5
 
 
 def test_failures_that_strike_everywhere_keep_it_from_nowhere():

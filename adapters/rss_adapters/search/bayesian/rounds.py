@@ -8,15 +8,15 @@ import numpy as np
 from rss import checks
 from rss.extend import Point, Run, Steps
 from rss_adapters.search import challenges
+from rss_adapters.search.batches import whole_batches
 from rss_adapters.search.bayesian.acquisition import most_informative
 from rss_adapters.search.bayesian.belief import Belief
 from rss_adapters.search.bayesian.candidates import Candidates
-from rss_adapters.search.bayesian.sample_size import sample_size
+from rss_adapters.search.bayesian.sample_size import CHALLENGE_SHARE, sample_size
 
 NAME = "bayesian"
 STEP_SHARE = 0.04  # of the evaluations so far, that may run between two updates of the model
 CHALLENGE_GROWTH = 1.2  # of the evaluations so far, after which a long round is interrupted
-CHALLENGE_SHARE = 1 / 3  # of a round's seeds, that its challenge may take pairs on
 CHALLENGE_SPACING = 3  # times the last one's cost, so that no policy spends it all on pairs
 SCOUTS_FROM = 30  # evaluations: before then, the model's own choices are wide enough
 MOST_SCOUTS = 4  # in a round
@@ -43,7 +43,6 @@ class Rounds:
         self._run = run
         self._candidates = Candidates(run, step)
         self.belief = Belief(run, self._candidates)
-        self._points = run.space.dimension + 2  # in a round
         self._challenged_at = self._challenge_cost = 0
 
     def until(self, spent: float) -> Steps[None]:
@@ -52,8 +51,7 @@ class Rounds:
         yield from self._design(self._end(spent))
         while run.spent < (end := self._end(spent)) and run.remaining > run.width:
             self.belief.update()
-            n, why, settled = sample_size(run, self.belief, self._points + 1)
-            n = min(n, max(1, (end - run.spent) // 3))
+            n, why, points, settled, short_of_seeds = sample_size(run, self.belief, end - run.spent)
             run.note(strategy=NAME, replications=n, why=why)
             block = run.unused_index
             if settled:
@@ -68,11 +66,11 @@ class Rounds:
             variances = self.belief.model.variances
             # Where a seed favours some points over others, the incumbent has to meet every seed.
             needs = _on_block([run.incumbent], block, n) if variances.tilt > variances.white else []
-            cost = self._points * n + max(0, len(needs) - pairs)
+            cost = points * n + max(0, len(needs) - pairs)
             last = end - run.spent < 1.5 * cost + 2  # another round would be too short
             if run.spent > SCOUTS_FROM:
-                needs += self._scouts(block, n)
-            if run.spent > 2 * SCOUTS_FROM:
+                needs += self._scouts(block, 1 if short_of_seeds else n)
+            if run.spent > 2 * SCOUTS_FROM and not short_of_seeds:
                 needs += _on_block(
                     self._candidates.neighbours(self.belief.table.most_promising(), 1), block, n
                 )
@@ -91,7 +89,7 @@ class Rounds:
         """The first points, on one seed. While no two values differ, more follow on new seeds."""
         run, draw = self._run, self._candidates
         size = max(3, min(round(0.8 * (run.space.dimension + 4)), (run.spent + run.remaining) // 3))
-        size = max(3, min(self._whole_batches(size), end - run.spent))
+        size = max(3, min(whole_batches(size, run.width), end - run.spent))
         if run.spent < size:
             points = [run.incumbent, *draw.design(size - 1)]
             yield from run.losses(_on_block(points, run.unused_index, 1))
@@ -130,7 +128,7 @@ class Rounds:
             n = min(n, end - run.spent)
             needs = [need for need in needs if need not in belief.table]
             size = min(end - run.spent, max(n, len(needs), int(STEP_SHARE * run.spent) // n * n))
-            size = min(self._whole_batches(size), run.remaining - 2 * challenges.most_pairs(run, 1))
+            size = min(whole_batches(size, run.width), self._end(math.inf) - run.spent)
             needs += _on_block(self._informative(block, n, -((len(needs) - size) // n)), block, n)
             before = run.spent
             yield from run.losses(list(dict.fromkeys(needs))[: max(size, 1)])
@@ -159,9 +157,6 @@ class Rounds:
         points = belief.contenders
         rows = most_informative(belief.model, run.space.coordinates(points), block, n, count)
         return [points[at] for at in rows]
-
-    def _whole_batches(self, count: int) -> int:
-        return -(-count // self._run.width) * self._run.width
 
 
 def _on_block(points: list[Point], block: int, n: int) -> Needs:

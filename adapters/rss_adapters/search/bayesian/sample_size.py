@@ -12,31 +12,50 @@ NEGLIGIBLE_GAIN = 3e-3  # of the difference between a good point and an ordinary
 # A round's cost, as a share of the evaluations before it.
 LARGEST_ROUND = 0.5  # so that the answer stays current
 SMALLEST_ROUND = 0.125  # so that the observations stay few
+# The pairs that the model's knowledge is worth, as a share of the seeds that it has seen.
+SHORT_OF_SEEDS = 0.15  # at 1, more points on those seeds would teach it nothing
+CHALLENGE_SHARE = 1 / 3  # of a round's seeds, that its challenge may take pairs on
 
 
 class SampleSize(NamedTuple):
     replications: int
     why: str
+    points: int  # that the round explores, besides the incumbent
     settled: bool = False  # the model expects nothing more from any point
+    short_of_seeds: bool = False
 
 
-def sample_size(run: Run, belief: Belief, points: int) -> SampleSize:
-    """For a round of so many points: enough that their noise is as small as the model's doubt."""
+def sample_size(run: Run, belief: Belief, room: int) -> SampleSize:
+    """For a round within `room` evaluations: so that its noise is as small as the model's doubt."""
+    points = run.space.dimension + 2
     gain, error, noise = belief.forecasts(belief.contenders, run.incumbent)
     if (
         gain + error
     ).max() < NEGLIGIBLE_GAIN * belief.table.relief() and not belief.forecast().incumbent_fails:
         why = "The model expects no further gain, so new seeds look for a rare event."
-        return SampleSize(max(1, int(LARGEST_ROUND * run.spent / 3)), why, settled=True)
+        n = int(min(LARGEST_ROUND * run.spent, room) / 3)
+        return SampleSize(max(1, n), why, points=1, settled=True)
 
     gain, error, noise = belief.forecasts(belief.contenders, belief.leader)
     rivals = (gain + 2 * error > 0) & (error > 0)
     ratio = float(np.median(noise[rivals] / error[rivals])) if rivals.any() else 0.0
     why = f"One pair's noise is {ratio:.2g} times the model's standard error near the best point."
-    least = SMALLEST_ROUND * run.spent / points
-    most = max(1, min(LARGEST_ROUND * run.spent / points, run.remaining / 4))
-    if (wanted := ratio**2) > most + 1:
+    least = SMALLEST_ROUND * run.spent / (points + 1)
+    most = max(1, min(LARGEST_ROUND * run.spent / (points + 1), run.remaining / 4))
+    wanted, v = ratio**2, belief.model.variances
+    # To tell a bad region from a bad seed takes many points on each seed.
+    follows_the_seed = v.tilt > v.white and belief.failures is None
+    if follows_the_seed and wanted > max(most + 1, SHORT_OF_SEEDS * run.unused_index):
+        why += " Most of it follows the seed, so half as many points run on more seeds."
+        points, cost = max(1, (points - 1) // 2), LARGEST_ROUND * run.spent
+        cost = room if room < 1.5 * cost else cost  # another round would be too short
+        n = int(cost / (points + 1 + CHALLENGE_SHARE))
+        return SampleSize(max(1, n), why, points, short_of_seeds=True)
+    if v.white > v.smooth + v.trend + v.tilt and wanted > least:
+        why += " It is independent and hides the mean, so new points do more than new seeds."
+        wanted = least
+    elif wanted > most + 1:
         why += " That calls for more seeds than one round may spend."
     elif max(wanted, 1) < math.floor(least):
         why += " Fewer seeds would do, but the model would then have too many observations."
-    return SampleSize(max(1, int(min(most, max(least, wanted)))), why)
+    return SampleSize(max(1, int(min(most, max(least, wanted), room / 3))), why, points)

@@ -2,6 +2,7 @@
 
 import math
 
+from rss_adapters.search.batches import whole_batches
 from rss_adapters.search.evolution.generation import Plan
 
 GROWTH = 1.3
@@ -34,16 +35,13 @@ class PopulationControl:
         self.factor = min(self.factor, max(1, most / self._plain))
         # In steps of √2, since each new size costs a new strategy.
         larger = 1 if replicate else 2 ** (round(2 * math.log2(self.factor)) / 2)
-        points = min(self._whole_batches(int(self._plain * larger)), room)
+        points = min(whole_batches(int(self._plain * larger), self._width), room)
         wanted = round(self.factor * self._plain / points) if replicate else 1
         replications = max(1, min(wanted, room // points))
 
-        probes = self._whole_batches(_PROBES) if replications == 1 else int(self._width == 1)
+        probes = whole_batches(_PROBES, self._width) if replications == 1 else int(self._width == 1)
         affordable = points * replications + probes <= room and self._budget > 20 * self._plain
         probing = affordable and self._credit >= max(probes, _PROBES)
         keenness = KEEN_PROBING if replicate and replications == 1 else 1
         self._credit += keenness * self.probe_share * points - probing * max(probes, _PROBES)
         return Plan(points, replications, probes if probing else 0)
-
-    def _whole_batches(self, count: int) -> int:
-        return -(-count // self._width) * self._width
