@@ -42,7 +42,7 @@ class Result(BaseResult):
         if failed := self.failed_replications:
             rate = f" ({self.failure_rate:.0%})" if self.failure_rate else ""
             lines.append(f"This point failed on {failed} of its fresh seeds{rate}.")
-        if self.search_estimate is not None:
+        if self.search_estimate not in (None, self.estimate):
             lines.append(
                 f"During the search, this point's mean was {self.search_estimate:,.6g}. "
                 "That figure tends to be optimistic because of selection bias."

@@ -10,6 +10,7 @@ import click
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
 
 from tests.benchmarks import (
+    constraints,
     coverage,
     error_rates,
     foundations,
@@ -28,7 +29,7 @@ PARTS = {
         *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
         *(coverage.coverage, coverage.hotel_coverage),
         *(error_rates.policies, error_rates.best_of_k, pruners.pruners),
-        *(foundations.hotel_model,),
+        *(constraints.constraints, foundations.hotel_model),
         *(speed.overhead, speed.model_cost, growth.scale, growth.parameters, speed.parallel),
     )
 }

@@ -249,7 +249,7 @@ _RULES = {
         "The pairs showed no significant difference, so the point that rests on more evaluations "
         "wins."
     ),
-    "feasibility": "The point that comes nearer to meeting the constraints wins, whatever its mean.",
+    "feasibility": "The point that is nearer to meeting the constraints wins, whatever its mean.",
     "budget": "The budget ran out before the comparison ended, so the incumbent stays.",
     "challenger_failed": (
         "The challenger failed on a seed. Leaving that seed out would bias the comparison in the "

@@ -6,8 +6,8 @@ from itertools import count, islice
 from typing import Any, NamedTuple
 
 from rss.machine.outputs import from_log
-from rss.space.goal import Goal
 from rss.plain import identity
+from rss.space.goal import Goal
 from rss_adapters.journal.file import Record
 from rss_adapters.journal.history import goal_of
 

@@ -28,6 +28,12 @@ class GaussianProcess:
         )
         return mean
 
+    def posterior(self, x: Vector) -> tuple[Vector, Vector]:
+        """The means at these points, and their covariance."""
+        u = self.geometry.warped(x)
+        whitened = self._whiten(self._prior(u, self._u)[0])
+        return self.mean(x), self.unit**2 * (self._prior(u, u)[0] - whitened.T @ whitened)
+
     def gains(self, x: Vector, other: Vector) -> tuple[Vector, Vector, Vector]:
         """How much lower each point's mean is than the other's, with that gain's standard error
         and its standard deviation on one new seed.

@@ -8,7 +8,7 @@ import numpy as np
 from rss import checks
 from rss.extend import Run, Steps
 from rss_adapters.search.bayesian.belief import Belief
-from rss_adapters.search.bayesian.rounds import Rounds
+from rss_adapters.search.bayesian.rounds import BayesianSearch, Rounds
 from rss_adapters.search.evolution import EvolutionSearch, restarts
 
 EVALUATIONS_TO_TRY_ALL = 40  # for each point of a finite space
@@ -34,6 +34,8 @@ class AutoSearch:
     step: float = checks.setting("step", 0.2, checks.between)
 
     def explore(self, run: Run) -> Steps[None]:
+        if run.limits and run.space.dimension <= MOST_DIMENSIONS_TO_MODEL:
+            yield from BayesianSearch(self.step).explore(run)
         if grid := run.space.grid(most=run.remaining // EVALUATIONS_TO_TRY_ALL):
             yield from run.losses([(point, index) for index in range(2) for point in grid])
             run.end(exhausted=True)

@@ -26,7 +26,7 @@ class Command(Program):
     """Runs `arguments` with each {name} filled in, and reads the value from its output.
 
     Besides the parameters there are {seed}, {index}, {scratch} (a new, empty folder), {here}
-    (`cwd`), {python} and {instance}. With a list of bounds, the parameters are {x0}, {x1} and so on.
+    (`cwd`), {python} and {instance}. A list's parameters are {x0}, {x1} and so on.
     `templates` are input files, which are copied to the scratch folder and filled in likewise.
     """
 

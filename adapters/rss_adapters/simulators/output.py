@@ -100,7 +100,7 @@ def json_number(value: Any, source: str) -> float:
 
 
 def json_value(value: Any, source: str) -> float | Outputs:
-    """An object's numbers are named outputs, with null as undefined. Its other entries are notes."""
+    """An object's numbers are named outputs, with null as undefined. The rest are notes."""
     if not isinstance(value, dict):
         return json_number(value, source)
     outputs = {}

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 
 from rss import Failure, Request, SimulatorError
-from rss.machine.sampler import Sampler
 from rss.machine.outcome import point_in_words
+from rss.machine.sampler import Sampler
 from rss.machine.seeds import replication_seed
 from rss.plain import finite, plain
 from rss.stats import Moments
@@ -55,8 +55,8 @@ class Findings:
             f"The simulator ran {self.evaluations} times without a failure.\n{outputs}"
             f"The same seed gives the same value: {repeats}\n"
             f"Different seeds give different values: {uses_seed}\n"
-            f"The mean{self.subject} at the first point is {self.mean:,.6g}, with a standard deviation of "
-            f"{self.standard_deviation:,.3g}{share}.\n"
+            f"The mean{self.subject} at the first point is {self.mean:,.6g}, with a standard "
+            f"deviation of {self.standard_deviation:,.3g}{share}.\n"
             f"{pairing_in_words(self.pairing)} This is a rough estimate from {SEEDS} pairs."
         )
 

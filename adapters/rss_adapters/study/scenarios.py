@@ -1,8 +1,5 @@
 """The scenarios of a selection: listed in the study, or in a CSV file as a spreadsheet saves it."""
 
-import csv
-import io
-import re
 from pathlib import Path
 from typing import Any
 

@@ -1,6 +1,5 @@
 """One pass over a journal, checking each record against those before it."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path

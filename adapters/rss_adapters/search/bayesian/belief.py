@@ -70,6 +70,24 @@ class Belief:
         noise, relief = float(np.quantile(of_pairs, 0.75)) / math.sqrt(2), self.table.relief()
         return noise / relief if relief else math.inf
 
+    @single_threaded()
+    def rivals(self, count: int) -> list[Point]:
+        """Steps within each option but the leader's, so that none is judged untuned."""
+        space, draw, model = self._run.space, self._candidates, self.model
+        options: dict[frozenset[str], list[Point]] = {}
+        for point in self.table.points:
+            options.setdefault(space.inactive(point), []).append(point)
+        options.pop(space.inactive(self.leader), None)
+        rivals = []
+        for option, tried in options.items():
+            best = self._best_first(tried, strict=False)[0]
+            near = [*draw.downhill(best, model), *draw.around(best, model, 100)]
+            near = [own for own in near if space.inactive(own) == option and own not in tried]
+            if near := list(dict.fromkeys(near)):
+                gain, error, _ = self.forecasts(near, best)
+                rivals += [near[at] for at in np.argsort(-gain - error, kind="stable")[:count]]
+        return rivals
+
     def _fit(self, seen: Observations, known: int) -> None:
         space, size = self._run.space, len(self.table)
         last = self.model.hyperparameters if self.contenders else None

@@ -83,6 +83,20 @@ class Candidates:
             model.geometry.unwarped(centre + np.outer([1, 0.7, 0.4, 0.15], reach * step))
         )
 
+    def trust_region(self, centre: Vector, models: list[GaussianProcess]) -> tuple[Vector, Vector]:
+        """The corners of the box around some coordinates in which all the models can be trusted."""
+        space = self._space
+        ends = [
+            [
+                m.geometry.unwarped(m.geometry.warped(centre) + side * TRUST_REGION * _reach(m))
+                for m in models
+            ]
+            for side in (-1, 1)
+        ]
+        low, high = np.max([space.lower, *ends[0]], axis=0), np.min([space.upper, *ends[1]], axis=0)
+        low, high = np.minimum(low, centre), np.maximum(high, centre)
+        return np.where(space.categorical, centre, low), np.where(space.categorical, centre, high)
+
     def _sizes(self, count: int) -> Vector:
         return np.exp(self._run.rng.uniform(-STEP_SIZES, 0, (count, 1)))
 

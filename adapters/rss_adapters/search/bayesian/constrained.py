@@ -4,7 +4,6 @@ Each round runs the leader and a few other points on a block of new seeds. The l
 point that the models place far enough inside every constraint for the ending to show it.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from rss.compare.policies.informed import Forecast
 from rss.extend import Point, Run, Steps
 from rss.space import Vector
-from rss_adapters.model import FailureMap, single_threaded
+from rss_adapters.model import FailureMap, GaussianProcess, single_threaded
 from rss_adapters.search import challenges
 from rss_adapters.search.batches import whole_batches
 from rss_adapters.search.bayesian.candidates import Candidates
@@ -53,6 +52,10 @@ class ConstrainedRounds:
     def _room(self) -> int:
         return self._run.remaining - 2 * challenges.most_pairs(self._run, 1)
 
+    @property
+    def _models(self) -> list[GaussianProcess]:
+        return [own.model for own in (self._loss, *self._limits) if own.model]
+
     def _run_block(self, points: list[Point], n: int) -> Steps[None]:
         first = self._run.unused_index
         yield from self._run.evaluate([(p, first + i) for p in points for i in range(n)])
@@ -73,8 +76,7 @@ class ConstrainedRounds:
             surface.update(self._leader)
         if np.isnan(table.loss).any():
             self._failures = FailureMap(table, run.space)
-        models = [own.model for own in (self._loss, *self._limits) if own.model]
-        if not models:
+        if not (models := self._models):
             return []
         tried = self._best_first([self._leader, run.incumbent, *table.points[-200:]])[:10]
         near = self._best_first([*tried, *self._toward_the_optimum(tried[0])])[:20]
@@ -103,8 +105,7 @@ class ConstrainedRounds:
 
         run, space = self._run, self._run.space
         here, limits = space.coordinates(centre), [own for own in self._limits if own.model]
-        reach = np.where(space.categorical, 1e-9, self._draw.reach(here, self._limits, self._loss))
-        low, high = np.maximum(space.lower, here - reach), np.minimum(space.upper, here + reach)
+        low, high = self._draw.trust_region(here, self._models)
         loss = self._loss.smooth(0.0)
         points = []
         for extra in (1.0, 1.15):  # the margin at the solution is not yet known

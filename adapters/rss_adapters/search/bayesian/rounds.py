@@ -12,6 +12,7 @@ from rss_adapters.search.batches import whole_batches
 from rss_adapters.search.bayesian.acquisition import most_informative
 from rss_adapters.search.bayesian.belief import Belief
 from rss_adapters.search.bayesian.candidates import Candidates
+from rss_adapters.search.bayesian.constrained import ConstrainedRounds
 from rss_adapters.search.bayesian.sample_size import CHALLENGE_SHARE, sample_size
 
 NAME = "bayesian"
@@ -20,6 +21,7 @@ CHALLENGE_GROWTH = 1.2  # of the evaluations so far, after which a long round is
 CHALLENGE_SPACING = 3  # times the last one's cost, so that no policy spends it all on pairs
 SCOUTS_FROM = 30  # evaluations: before then, the model's own choices are wide enough
 MOST_SCOUTS = 4  # in a round
+RIVALS = 3  # in a round, for each option with parameters of its own
 
 Needs = list[tuple[Point, int]]
 
@@ -34,7 +36,10 @@ class BayesianSearch:
     step: float = checks.setting("step", 0.2, checks.between)
 
     def explore(self, run: Run) -> Steps[None]:
-        yield from Rounds(run, self.step).until(math.inf)
+        if run.limits:
+            yield from ConstrainedRounds(run, self.step).follow()
+        else:
+            yield from Rounds(run, self.step).until(math.inf)
         run.end()
 
 
@@ -90,7 +95,7 @@ class Rounds:
         run, draw = self._run, self._candidates
         size = max(3, min(round(0.8 * (run.space.dimension + 4)), (run.spent + run.remaining) // 3))
         size = max(3, min(whole_batches(size, run.width), end - run.spent))
-        if run.spent < size:
+        if run.known < size:
             points = [run.incumbent, *draw.design(size - 1)]
             yield from run.losses(_on_block(points, run.unused_index, 1))
         while not self.belief.update():
@@ -146,6 +151,7 @@ class Rounds:
         table, failures = self.belief.table, self.belief.failures
         far, *others = self._candidates.scouts(1 + min(n - 1, MOST_SCOUTS))
         needs = _on_block([far], block, n) + _on_block(others, block, 1)
+        needs += _on_block(self.belief.rivals(RIVALS), block, 1)
         if failures and not failures.has_a_region:
             needs.append((self._run.start, int(table.index[np.isnan(table.loss)].max())))
         return needs

@@ -18,8 +18,8 @@ class Surface:
     """While all its values are equal it has no model, and predicts their `level`."""
 
     def __init__(self, run: Run, limit: int | None) -> None:
-        self.table, self.model, self.level = Table(run.space), None, 0.0
-        self.model: GaussianProcess | None
+        self.table, self.level = Table(run.space), 0.0
+        self.model: GaussianProcess | None = None
         self._run, self._limit = run, limit
         self._s: float | None = 0.0  # of one run near the leader, or None for 0/1 values
         self._fitted_afresh_at = 0

@@ -26,8 +26,14 @@ class Region:
         whole[..., self.numeric], whole[..., ~self.numeric] = numeric, self._choices.best()
         return whole
 
+    def clip(self, numeric: Vector) -> Vector:
+        """The nearest coordinates within the bounds and the linear constraints."""
+        return self._space.clip(self.with_choices(numeric))[..., self.numeric]
+
     def allows(self, numeric: Vector) -> bool:
         space = self._space
+        if space.has_linear_constraints and not np.allclose(self.clip(numeric), numeric, 0, 1e-9):
+            return False
         return not space.constrained or space.feasible(space.point(self.with_choices(numeric)))
 
     def lowest(self, surrogate: Quadratic, start: Vector) -> Vector:

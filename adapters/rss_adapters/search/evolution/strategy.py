@@ -177,12 +177,11 @@ class EvolutionStrategy:
 
     def _move(self, found: generation.Generation, spread: float, replicate: bool) -> None:
         distribution, size_before = self.distribution, self.distribution.size
-        lower, upper = self._region.lower, self._region.upper
         samples, failed = found.drawn[:, self._numeric], np.isnan(found.losses)
         losses = np.where(failed, 1e150, found.losses)
         self.choices.update(found.evaluated[:, ~self._numeric], losses)
         # Past a bound the loss is flat, which would attract. This continues a typical bowl there.
-        outside = (samples - np.clip(samples, lower, upper)) / distribution.spread
+        outside = (samples - self._region.clip(samples)) / distribution.spread
         penalty = spread / math.sqrt(2 * distribution.dimension) * (outside**2).sum(axis=1)
         losses = losses + penalty
         noisy = self._unexplained.value > BY_VALUE_ABOVE and self.noise.share > REPLICATE_ABOVE
@@ -210,8 +209,9 @@ class EvolutionStrategy:
         if excess > 0 and self.spent > self._archive.room:
             wanted = size_before * math.exp(excess / 2) / distribution.size
             distribution.scale(max(1, min(wanted, WIDEST / distribution.spread.max())))
+        inside = self._region.clip(distribution.mean)
         distribution.mean = np.clip(
-            distribution.mean, lower - distribution.spread, upper + distribution.spread
+            distribution.mean, inside - distribution.spread, inside + distribution.spread
         )
 
     def _by_value(self, losses: Vector) -> Vector | None:

@@ -44,7 +44,7 @@ class _Optuna:
         self._study, self._run, self._failed = study, run, optuna.trial.TrialState.FAIL
         space = run.space
         # Optuna needs finite bounds, so an open side ends with the range around the start.
-        ends = [np.frombuffer(space.point(np.full(space.dimension, end))) for end in (0.0, 1.0)]
+        ends = space.unit_ranges()
         self._distributions = {
             name: _distribution(optuna.distributions, parameter, low, high)
             for (name, parameter), low, high in zip(space.free.items(), *ends, strict=True)
