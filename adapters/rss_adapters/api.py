@@ -245,8 +245,11 @@ def _select(
 ) -> SelectionResult:
     how = _take_how_to_run(settings)
     _list_instances(settings)
-    if iter(scenarios) is scenarios:  # a resume may build the selection twice
+    # A resume may build the selection twice.
+    if isinstance(scenarios, Iterator):
         scenarios = list(scenarios)
+    if isinstance(settings["constraints"], Iterator):
+        settings["constraints"] = list(settings["constraints"])
     return run(lambda: Selection(scenarios, **settings), simulate, **how).result
 
 

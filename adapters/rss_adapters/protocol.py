@@ -3,6 +3,7 @@
 from typing import Any
 
 from rss import Request
+from rss.machine.instances import plain_instance
 from rss.plain import plain
 
 LONGEST_LINE = 16 * 2**20
@@ -15,4 +16,6 @@ def request_message(request: Request) -> dict[str, Any]:
         "seed": request.seed,
         "index": request.index,
     }
-    return message if request.instance is None else message | {"instance": plain(request.instance)}
+    if request.instance is not None:
+        message["instance"] = plain_instance(request.instance)
+    return message

@@ -30,6 +30,7 @@ class Machine(ABC, Generic[Outcome]):
         self._queue: deque[Request] = deque()
         self._outcome: Outcome | None = None
         self._error: BaseException | None = None
+        self._earlier_ids = 0  # those below it are of earlier legs
 
     @abstractmethod
     def _run(self) -> Steps[Outcome]: ...
@@ -119,6 +120,10 @@ class Machine(ABC, Generic[Outcome]):
             raise TellError(f"tell takes a request or its id, not {request!r:.200}")
         found = self._open.get(request_id)
         if found is None:
+            if 0 <= request_id < self._earlier_ids:
+                raise TellError(
+                    f"request {request_id} was already told, or was withdrawn when the run changed"
+                )
             if 0 <= request_id < self._sampler.next_id:
                 raise TellError(f"request {request_id} was already told")
             raise TellError(f"unknown request {request_id}: it was never asked")

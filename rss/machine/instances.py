@@ -1,12 +1,15 @@
 """Problem instances, which replications take in turn, so that points share them like seeds."""
 
-from collections.abc import Iterable, Set
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from rss.errors import SettingError
-from rss.plain import plain
+from rss.plain import identity, plain
+
+LONGEST_LABEL = 1000  # characters, since each evaluation logs one
 
 
 class Instances:
@@ -21,6 +24,14 @@ class Instances:
         if training is None and test is not None:
             raise SettingError("test_instances need instances to search on")
         self.training, self.test = _listed("instances", training), _listed("test_instances", test)
+        self._labels = _labels("instances", self.training), _labels("test_instances", self.test)
+        self._tests = set(map(identity, self._labels[1]))
+        for label in self._labels[0]:
+            if identity(label) in self._tests:
+                raise SettingError(
+                    f"{label!r:.200} is among both instances and test_instances, but the search "
+                    "must never see a test instance"
+                )
         self._held_out: set[int] = set()
         # A list is often sorted by size or kind, and a short stretch of it must be a fair sample.
         rng = np.random.default_rng([seed, len(self.training)])
@@ -32,23 +43,56 @@ class Instances:
         return "test" if self.test else "training" if self.training else None
 
     def describe(self) -> dict[str, Any]:
-        return {
-            "instances": plain(self.training) or None,
-            "test_instances": plain(self.test) or None,
-        }
+        return {"instances": self._labels[0] or None, "test_instances": self._labels[1] or None}
 
-    def of(self, index: int, *, for_the_estimate: bool) -> Any:
+    def of(self, index: int, *, for_the_estimate: bool = False) -> Any:
         if self.test and for_the_estimate:
             self._held_out.add(index)
+        return self._in_turn((self.training, self.test), index)
+
+    def label(self, index: int) -> Any:
+        """What the log says of a replication's instance."""
+        return self._in_turn(self._labels, index)
+
+    def recall(self, index: int, label: Any) -> None:
+        """A replication that had a test instance in an earlier leg keeps it."""
+        if self._tests and identity(label) in self._tests:
+            self._held_out.add(index)
+
+    def _in_turn(self, both: tuple[list[Any], list[Any]], index: int) -> Any:
         tests = index in self._held_out
-        own, turns = self.test if tests else self.training, self._turns[tests]
-        return own[turns[index % len(own)]] if own else None
+        own = both[tests]
+        return own[self._turns[tests][index % len(own)]] if own else None
+
+
+def plain_instance(instance: Any, other: Callable[[Any], Any] = plain) -> Any:
+    """Its plain form, with each path as text. `other` is for objects that JSON cannot hold."""
+    if hasattr(instance, "__fspath__"):
+        return str(instance.__fspath__())
+    if isinstance(instance, Mapping):
+        return {str(key): plain_instance(own, other) for key, own in instance.items()}
+    if isinstance(instance, list | tuple):
+        return [plain_instance(own, other) for own in instance]
+    is_data = isinstance(instance, str | int | float | np.ndarray | np.generic | None)
+    return plain(instance) if is_data else other(instance)
+
+
+def _labels(name: str, instances: list[Any]) -> list[Any]:
+    return [_label(instance, f"{name}[{at}]") for at, instance in enumerate(instances)]
+
+
+def _label(instance: Any, place: str) -> Any:
+    """An object goes by its place in the list, since its repr may differ in every process."""
+    label = plain_instance(instance, lambda _: place)
+    if len(text := identity(label)) <= LONGEST_LABEL:
+        return label
+    return f"{type(instance).__name__} {zlib.crc32(text.encode()):08x}"
 
 
 def _listed(name: str, given: Iterable[Any] | None) -> list[Any]:
     if given is None:
         return []
-    if isinstance(given, str | Set) or not isinstance(given, Iterable):
+    if isinstance(given, str | Set | Mapping) or not isinstance(given, Iterable):
         raise SettingError(f"{name} must be a list, not {given!r:.200}")
     listed = list(given)
     if not listed or any(instance is None for instance in listed):

@@ -19,6 +19,7 @@ class StopReason(StrEnum):
     SEARCH_ENDED = "search_ended"
     TIED = "tied"
     INFEASIBLE = "infeasible"
+    BORDERLINE = "borderline"
     UNFINISHED = "unfinished"
 
 
@@ -32,6 +33,7 @@ _STOPPED = {
     StopReason.SEARCH_ENDED: "The run stopped because the search has no more points to propose.",
     StopReason.TIED: "The run stopped because the best scenarios give the same values.",
     StopReason.INFEASIBLE: "The run stopped because no scenario meets the constraints.",
+    StopReason.BORDERLINE: "The run stopped because the leader is too near a bound to tell.",
     StopReason.UNFINISHED: "The run is not finished.",
 }
 

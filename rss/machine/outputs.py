@@ -4,8 +4,9 @@ import math
 from collections.abc import Hashable
 from typing import Any, TypeAlias
 
+from rss.events import Evaluation
 from rss.machine.messages import Failure
-from rss.space.goal import LONE_OUTPUT, Goal, Outputs
+from rss.space.goal import LONE_OUTPUT, SIMULATOR, Goal, Outputs
 
 Need: TypeAlias = tuple[Hashable, int]  # a point, and the index of a replication
 
@@ -18,24 +19,34 @@ class OutputTable:
         self.names: dict[str, None] = {}  # in the order in which they were first given
         self._outputs: dict[Need, Outputs] = {}
         self._terms: dict[Need, tuple[float, ...]] = {}
+        self._is_checked = False
 
     def named(self, outcome: float | Outputs) -> Outputs | None:
         if isinstance(outcome, dict):
             return outcome
         return None if self.goal.is_plain else {LONE_OUTPUT: outcome}
 
-    def add(self, need: Need, x: Any, outputs: Outputs, *, strict: bool = False) -> float | Failure:
-        """Gives the objective. A missing name is an error at the first value, or if `strict`."""
-        if strict or not self._outputs:
-            self.goal.require_names(outputs)
+    def add(self, need: Need, x: Any, outputs: Outputs, source: str = SIMULATOR) -> float | Failure:
+        """Gives the objective. A missing name is an error at first, and later only a failure."""
+        if not self._is_checked:
+            self.goal.require_names(x, outputs, source)
+            self._is_checked = True
         value, *terms = measures = self.goal.measure(x, outputs)
-        if any(map(math.isnan, measures)):
-            at = next(at for at, own in enumerate(measures) if math.isnan(own))
-            what = f"the constraint {self.limits[at - 1].text!r}" if at else "the objective"
-            return Failure(f"{what} is undefined for the outputs {outputs!r:.200}")
+        if fault := self.goal.fault(outputs, measures):
+            return Failure(fault)
         self.names |= dict.fromkeys(outputs)
         self._outputs[need], self._terms[need] = outputs, tuple(terms)
         return value
+
+    def add_logged(self, need: Need, logged: Evaluation) -> float | Failure:
+        """What an evaluation from an earlier leg counts as, since the goal may have changed."""
+        outcome = from_log(logged.outputs or {}) or logged.value
+        if outcome is None:
+            return Failure(logged.error or "")
+        if isinstance(outcome, dict) or not self.goal.is_plain:
+            named = outcome if isinstance(outcome, dict) else {LONE_OUTPUT: outcome}
+            return self.add(need, logged.x, named, "The journal's values have")
+        return float(outcome)
 
     def output(self, need: Need, name: str) -> float:
         """NaN if the evaluation failed, or left this output undefined."""

@@ -66,19 +66,12 @@ class Resumable(Machine[Outcome]):
 
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
         """Begin with these values in memory. Call it before the first `ask`."""
-        self._sampler.next_id = checkpoint.next_id
+        sampler, budget = self._sampler, self.settings["budget"]
+        sampler.next_id = self._earlier_ids = checkpoint.next_id
         for evaluation in stored:
-            self._sampler.restore(self._point_of(evaluation.x), evaluation)
-        sampler, self._carried = self._sampler, []
-        for asked in checkpoint.handed_out:
-            if (point := self._point_of(asked["x"])) is not None:
-                index, tests = (
-                    asked["index"],
-                    asked.get("instance") in plain(sampler.instances.test),
-                )
-                instance = sampler.instances.of(index, for_the_estimate=tests)
-                x = sampler.points.x(point)
-                self._carried.append(Request(asked["id"], x, asked["seed"], index, point, instance))
+            sampler.restore(self._point_of(evaluation.x), evaluation)
+        carried = [own for own in map(self._request_from, checkpoint.handed_out) if own]
+        self._carried = carried if budget is None else carried[: budget - sampler.told]
 
     def replay(self, records: Iterable[Mapping[str, Any]]) -> list[Event] | None:
         """Tell logged values again, unheard, and check each request and verdict against the log.
@@ -108,6 +101,14 @@ class Resumable(Machine[Outcome]):
         self._steps = self._run()  # never advanced
         self._outcome = self._result_from(result)
         self._sampler.told, self._sampler.next_id = checkpoint.evaluations, checkpoint.next_id
+
+    def _request_from(self, asked: Mapping[str, Any]) -> Request | None:
+        sampler, index = self._sampler, asked["index"]
+        if (point := self._point_of(asked["x"])) is None:
+            return None
+        sampler.instances.recall(index, asked.get("instance"))
+        x, instance = sampler.points.x(point), sampler.instances.of(index)
+        return Request(asked["id"], x, asked["seed"], index, point, instance)
 
     def _tell_again(self, record: Mapping[str, Any]) -> bool:
         request = self._open.get(record["id"])

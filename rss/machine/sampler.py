@@ -12,7 +12,7 @@ from rss.events import Evaluation, Observer
 from rss.machine.instances import Instances
 from rss.machine.messages import Failure, Request, Steps
 from rss.machine.outcome import point_in_words
-from rss.machine.outputs import Need, OutputTable, from_log
+from rss.machine.outputs import Need, OutputTable
 from rss.machine.seeds import replication_seed
 from rss.plain import finite, identity, plain
 from rss.space.goal import Goal, Outputs
@@ -138,7 +138,7 @@ class Sampler:
     def carry_over(self, requests: list[Request]) -> Steps[None]:
         """Ask again for what an earlier leg handed out, so that values on their way still count."""
         new = {(r.point, r.index): r for r in requests if (r.point, r.index) not in self.memory}
-        if needs := list(new)[: int(min(self.remaining, len(new)))]:
+        if needs := list(new):
             self.phase = "explore"
             self.unused_index = max(self.unused_index, *(index + 1 for _, index in needs))
             yield from self._run(needs, [new[need] for need in needs])
@@ -187,24 +187,20 @@ class Sampler:
         if not isinstance(outcome, Failure) and (named := self.outputs.named(outcome)):
             outcome = self.outputs.add(need, self.points.plain(request.point), named)
             logged = {name: finite(value) for name, value in named.items()}
-        value = outcome if isinstance(outcome, float) else None
-        error = outcome.message if isinstance(outcome, Failure) else None
+        value, error = _value_and_error(outcome)
         if self.emit:
             asked = request.id, self.points.plain(request.point), request.seed, request.index
-            more = logged, plain(request.instance)
+            more = logged, self.instances.label(request.index)
             self.emit(Evaluation(*asked, value, error, retries, self.phase, *more))
         return self._count(request.id, need, value, error, retries)
 
-    def restore(self, point: Hashable | None, evaluation: Evaluation) -> None:
+    def restore(self, point: Hashable | None, logged: Evaluation) -> None:
         """Take in an evaluation from an earlier leg. With no point, it only counts as spent."""
-        e, value = evaluation, evaluation.value
-        need = identity(e.x) if point is None else point, e.index
-        if value is not None and (named := self.outputs.named(from_log(e.outputs or {}) or value)):
-            outcome = self.outputs.add(need, e.x, named, strict=True)  # the goal may have changed
-            value = outcome if isinstance(outcome, float) else math.nan
-        value = self._count(e.id, need, value, e.error, e.retries)
-        self.unused_index = max(self.unused_index, e.index + 1)
-        self.instances.of(e.index, for_the_estimate=e.phase == "estimate")
+        need = identity(logged.x) if point is None else point, logged.index
+        outcome = _value_and_error(self.outputs.add_logged(need, logged))
+        value = self._count(logged.id, need, *outcome, logged.retries)
+        self.unused_index = max(self.unused_index, logged.index + 1)
+        self.instances.recall(logged.index, logged.instance)
         if point is None:
             self._set_aside += 1
         else:
@@ -256,6 +252,8 @@ class Sampler:
         return value
 
     def _request(self, point: Hashable, index: int) -> Request:
+        if not self.common_seeds:  # the id gives the seed, and old runs may have had the first ones
+            self.next_id = max(self.next_id, self.unused_index)
         request_id, index = self.next_id, int(index)  # NumPy's integers would overflow in the seed
         self.next_id += 1
         if index >= self.unused_index:
@@ -265,6 +263,13 @@ class Sampler:
         if self.instances.training:
             instance = self.instances.of(index, for_the_estimate=self.phase == "estimate")
         return Request(request_id, self.points.x(point), seed, index, point, instance)
+
+
+def _value_and_error(outcome: float | Outputs | Failure) -> tuple[float | None, str | None]:
+    if isinstance(outcome, Failure):
+        return None, outcome.message
+    assert not isinstance(outcome, dict)  # the table has made it the objective
+    return outcome, None
 
 
 def shortened(error: str) -> str:

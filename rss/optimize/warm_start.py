@@ -4,17 +4,20 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 import attrs
 
-from rss.errors import SettingError
+from rss import checks
+from rss.errors import SettingError, TellError
 from rss.machine.messages import Failure, as_outcome
 from rss.machine.outputs import OutputTable
 from rss.machine.sampler import Sampler
 from rss.machine.seeds import replication_index
 from rss.plain import identity, plain
 from rss.space import Point, Space
+from rss.space.goal import LONE_OUTPUT
 
 
 @attrs.frozen
@@ -31,17 +34,19 @@ class WarmStart:
 
     def __init__(self, runs: Iterable[OldRun], space: Space, sampler: Sampler) -> None:
         self.rows: list[tuple[int, Point, float]] = []
-        self.outputs = OutputTable(sampler.outputs.goal)
+        self.outputs = OutputTable(sampler.outputs.goal.afresh())
         self.left_out = 0  # they lie outside today's space
         self._sampler, self._seeds = sampler, set[int]()
         by_seed: defaultdict[object, dict[Point, Any]] = defaultdict(dict)
         for at, run in enumerate(_checked(runs)):
             if (point := _point_in(space, run.x)) is None:
                 self.left_out += 1
-            else:
-                by_seed[(point, at) if run.seed is None else run.seed][point] = run.value
+            elif run.seed is None:
+                by_seed[point, at][point] = run.value
+            elif repr(by_seed[run.seed].setdefault(point, run.value)) != repr(run.value):
+                by_seed[point, at][point] = run.value  # not a copy, so the seed is not all of it
             if run.seed is not None:
-                self._seeds.add(run.seed)
+                self._seeds.add(int(run.seed))
         # A point's runs without seeds follow each other, so that a model can pool them.
         order = sorted(by_seed, key=lambda key: key[0] if isinstance(key, tuple) else b"")
         for index, key in enumerate(order):
@@ -76,13 +81,17 @@ class WarmStart:
         return max(inside, key=lambda point: sums[point][1] / (sums[point][0] + 1), default=None)
 
     def _value(self, need: tuple[Point, int], space: Space, given: Any) -> float:
-        outcome = as_outcome(given)
-        if not isinstance(outcome, Failure) and (named := self.outputs.named(outcome)):
+        with checks.about("warm_start"):
             try:
-                outcome = self.outputs.add(need, space.plain(need[0]), named, strict=True)
-            except SettingError as error:
-                cause = str(error).replace("The simulator gives", "The old runs give")
-                raise SettingError(f"warm_start: {cause}") from None
+                outcome = as_outcome(given)
+            except TellError as error:
+                raise SettingError(str(error)) from None
+            if not isinstance(outcome, Failure) and (named := self.outputs.named(outcome)):
+                x, goal = space.plain(need[0]), self.outputs.goal
+                if goal.is_plain and len(named) == 1:  # each table may call it something else
+                    named = {LONE_OUTPUT: next(iter(named.values()))}
+                goal.require_names(x, named, "The old runs have")
+                outcome = self.outputs.add(need, x, named)
         return outcome if isinstance(outcome, float) else self._sampler.failure_value
 
 
@@ -90,6 +99,9 @@ def _checked(runs: Iterable[OldRun]) -> list[OldRun]:
     listed = list(runs) if isinstance(runs, Iterable) else [runs]
     if not all(isinstance(run, OldRun) for run in listed):
         raise SettingError(f"warm_start must be a list of rss.OldRun, not {runs!r:.200}")
+    for run in listed:
+        if not isinstance(run.seed, Integral | None):
+            raise SettingError(f"warm_start: a seed must be a whole number, not {run.seed!r:.99}")
     return listed
 
 

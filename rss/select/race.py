@@ -58,7 +58,7 @@ class Race:
         self.normal = sampler.bounds is None
         self._wary = not self.normal and sampler.value_range is None
         yield from self._heat()
-        while len(self.alive) <= 1 and (why := self._doubt()):
+        while why := self._doubt():
             back = [own.scenario for own in self.out if own.reason not in DROPPED]
             self.out = [own for own in self.out if own.reason in DROPPED]
             self.alive = sorted([*self.alive, *back])
@@ -83,6 +83,10 @@ class Race:
         while len(self.alive) == 1 and (lacks := self._enough - self._values[self.alive[0]].n) > 0:
             yield from self._take(lacks)
         while len(self.alive) == 1 and self._sampler.outputs.limits:
+            # The verdict in the result rests on every stored value, so this one must too.
+            if more := len(self._sampler.stored(self.alive[0], self._rounds)):
+                yield from self._take(more)
+                continue
             self._drop_the_infeasible()
             if not self.alive or worst(self.checks(self.alive[0], self._rounds)) == "met":
                 break
@@ -179,6 +183,8 @@ class Race:
             return None
         if any(own.rival in failed for own in beaten):
             return "A scenario that had put others out was then dropped itself."
+        if len(self.alive) > 1:
+            return None
         (winner,) = self.alive
         if self._rounds - self._values[winner].n > 1 and not self._wary:
             self._wary = True

@@ -35,6 +35,8 @@ class SelectionResult(BaseResult):
             return [f"No scenario is best, because these are tied: {', '.join(self.survivors)}"]
         if self.stop_reason is StopReason.INFEASIBLE:
             return [f"No scenario meets the constraints. The nearest is {named}."]
+        if self.stop_reason is StopReason.BORDERLINE:
+            return [f"The best scenario is {named} if it meets the constraints, which is unclear."]
         if self.probability is None:
             return [
                 f"No scenario has been selected yet. The leader is {named}.",
@@ -42,9 +44,8 @@ class SelectionResult(BaseResult):
             ]
         if len(self.failed + self.infeasible) == len(self.means) - 1:
             return [f"Best scenario: {named}", "It is the only one that was not dropped."]
-        tests = ["do not keep failing"] * bool(self.failed) + ["meet the constraints"] * bool(
-            self.infeasible
-        )
+        tests = ["do not keep failing"] if self.failed else []
+        tests += ["meet the constraints"] if self.constraints else []
         among = f" among the scenarios that {' and '.join(tests)}" if tests else ""
         delta = "delta" if self.delta is None else f"{self.delta:,.3g}"
         return [

@@ -14,7 +14,7 @@ from rss.machine.replay import Resumable
 from rss.machine.sampler import BudgetSpent, ListedPoints, Sampler
 from rss.plain import describe, identity, plain
 from rss.select import limits, standing
-from rss.select.race import Race
+from rss.select.race import DROPPED, Race
 from rss.select.result import SelectionResult
 from rss.space.goal import Goal, names_of, split_constraints
 from rss.stats import Moments, shape
@@ -133,6 +133,27 @@ class Selection(Resumable[SelectionResult]):
         least = min(gaps.values())
         return standing.leader(rows, [i for i in runners if gaps[i] == least], self._sampler.sign)
 
+    def _doubts(self, verdict: str | None) -> Iterator[str]:
+        """Who is out of the race on less than a verdict on the constraints."""
+        race, names = self._race, self._names
+        near = [
+            names[own.scenario]
+            for own in race.out
+            if own.reason == "infeasible"
+            and worst(race.checks(own.scenario, own.rounds or 0)) != "missed"
+        ]
+        if near:
+            yield (
+                "These scenarios are so near a bound that they were dropped on their means alone, "
+                f"and may in truth meet the constraints: {', '.join(near)}."
+            )
+        beaten = [names[own.scenario] for own in race.out if own.reason not in DROPPED]
+        if beaten and verdict not in (None, "met"):
+            yield (
+                "The leader is not shown to meet the constraints. If it breaks one, the best "
+                f"scenario may be among those that trailed on the objective: {', '.join(beaten)}."
+            )
+
     def _standing(self, reason: StopReason) -> SelectionResult:
         race, names, sampler = self._race, self._names, self._sampler
         rows = [sampler.stored(i) for i in range(len(names))]
@@ -146,7 +167,9 @@ class Selection(Resumable[SelectionResult]):
         ]
         intervals[best] = (0.0, 0.0) if values[best].n else None
         failures = sum((best, index) in sampler.errors for index in range(len(rows[best])))
-        is_clear = reason is StopReason.BEST_IS_CLEAR and worst(found) in (None, "met")
+        if reason is StopReason.BEST_IS_CLEAR and worst(found) not in (None, "met"):
+            reason = StopReason.BORDERLINE
+        is_clear = reason is StopReason.BEST_IS_CLEAR
         failed = [names[i] for i in self._dropped("failed")]
         deltas = [own.delta for own in race.out if own.delta is not None]
         return SelectionResult(
@@ -167,7 +190,7 @@ class Selection(Resumable[SelectionResult]):
             difference_intervals=dict(zip(names, intervals, strict=True)),
             failure_rate=failures / len(rows[best]) if rows[best] else None,
             stop_reason=reason,
-            cautions=list(_cautions(rows, best, failed, sampler)),
+            cautions=[*_cautions(rows, best, failed, sampler), *self._doubts(worst(found))],
             **sampler.tally(best),
         )
 

@@ -4,7 +4,7 @@ import ast
 import copy
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -19,6 +19,7 @@ Outputs: TypeAlias = dict[str, float]  # NaN is undefined
 Names: TypeAlias = Mapping[str, Parameter | None]
 
 LONE_OUTPUT = "value"  # the name of a simulator's one number
+SIMULATOR = "The simulator gives"
 _EXAMPLE = 'as in "mean(wait) <= 5"'
 
 
@@ -38,6 +39,7 @@ class Limit:
     term: Term
     bound: float
     sign: int
+    names: frozenset[str] = frozenset()  # that the term uses
 
     def excess(self, value: Any) -> Any:
         """Positive where the limit is broken."""
@@ -53,12 +55,16 @@ class Goal:
         limits: Iterable[str] = (),
         parameters: Names | None = None,
     ) -> None:
-        if not isinstance(objective, str | None):
+        if objective is not None and not (isinstance(objective, str) and objective.strip()):
             raise SettingError(f"objective must be an output's name or text, not {objective!r:.99}")
         self.objective, self._texts, self._parameters = objective, list(limits), parameters or {}
-        self._needs: dict[str, str] = {}  # each output that a limit uses, with that limit
+        self._needs: dict[str, str] = {}  # each name that a limit uses, with that limit
         self.limits = [limit for text in self._texts for limit in self._limits(text)]
-        self._objective: tuple[Term, set[str]] | None = None
+        self._objective: tuple[Term, set[str]] | None = None  # settled by the first outputs
+
+    def afresh(self) -> "Goal":
+        """The same goal, for outputs from another source."""
+        return Goal(self.objective, self._texts, self._parameters)
 
     @property
     def is_plain(self) -> bool:
@@ -67,39 +73,66 @@ class Goal:
     def describe(self) -> dict[str, Any]:
         return {"objective": self.objective, "output_constraints": self._texts or None}
 
-    def require_names(self, outputs: Outputs) -> None:
+    def require_names(self, x: Any, outputs: Outputs, source: str = SIMULATOR) -> None:
         """Refuse a goal that these outputs could never serve, and say which there are."""
-        given = f"The simulator gives: {', '.join(outputs):.500}"
+        given = f"{source}: {', '.join(outputs):.500}"
         if self.objective is None and len(outputs) > 1 and LONE_OUTPUT not in outputs:
-            raise SettingError(f"objective must say which output to optimize. {given}")
+            raise SettingError(
+                f"objective must say which output to optimize, unless one is called {LONE_OUTPUT}. "
+                f"{given}"
+            )
         try:
-            users = dict.fromkeys(self._objective_of(outputs)[1], "the objective") | self._needs
+            users = dict.fromkeys(sorted(self._objective_of(outputs)[1]), "the objective")
         except SettingError as error:
-            raise SettingError(f"{error}. {given}") from None
-        for name, user in users.items():
-            if name not in outputs:
-                hint = checks.suggestion(name, [*outputs, *self._parameters])
-                hint = f" {hint}" if hint.endswith("?") else ""
+            raise SettingError(f"{str(error).rstrip('.')}. {given}") from None
+        settings = variables(x)
+        for name, user in (users | self._needs).items():
+            if name not in outputs and name not in self._parameters:
+                hint = _hint(name, outputs, self._parameters)
                 raise SettingError(f"{user} uses {name!r}, which is no output.{hint} {given}")
+            is_both = name in outputs and name in self._parameters and not self.is_plain
+            if is_both and not _echoes(outputs[name], settings.get(name)):
+                raise SettingError(
+                    f"{user} uses {name!r}, which is both a parameter and an output with another "
+                    "value: rename one of them"
+                )
 
     def measure(self, x: Any, outputs: Outputs) -> tuple[float, ...]:
         """The objective, and then each limit's term. Any that is undefined is NaN."""
-        values = {} if self.is_plain else variables(x)
-        values |= {name: value for name, value in outputs.items() if not math.isnan(value)}
-        terms = [self._objective_of(outputs)[0], *(limit.term for limit in self.limits)]
+        self._objective = self._objective_of(outputs)
+        values = {name: value for name, value in outputs.items() if not math.isnan(value)}
+        if not self.is_plain:  # an output may echo a parameter, but rounded
+            values |= {name: own for name, own in variables(x).items() if name in self._parameters}
+        terms = [self._objective[0], *(limit.term for limit in self.limits)]
         return tuple(_number(term, values) for term in terms)
 
+    def fault(self, outputs: Outputs, measures: Sequence[float]) -> str | None:
+        """Why a run counts as a failure, if it does. Runs with one cause get the same words."""
+        at = next((at for at, own in enumerate(measures) if math.isnan(own)), None)
+        if at is None:
+            return None
+        what = f"the constraint {self.limits[at - 1].text!r:.200}" if at else "the objective"
+        names = self.limits[at - 1].names if at else self._objective_of(outputs)[1]
+        lacking = [
+            name
+            for name in sorted(names - self._parameters.keys())
+            if math.isnan(outputs.get(name, math.nan))
+        ]
+        if lacking:
+            return f"{what} is undefined, because the run gave no number for {', '.join(lacking)}"
+        return f"{what} is undefined, as after a division by 0"
+
     def _objective_of(self, outputs: Outputs) -> tuple[Term, set[str]]:
-        if self._objective is None:
-            name = self.objective or (LONE_OUTPUT if len(outputs) != 1 else next(iter(outputs)))
-            if name in outputs or self.objective is None:
-                return (lambda values: values[name]), {name}
-            with checks.about(f"objective {name!r:.200}"):
-                tree = syntax.parse(name, [*self._parameters, *outputs]).tree
-                if _has_a_mean(tree):
-                    _require_linear(tree, self._parameters)
-                self._objective = self._compiled(tree)
-        return self._objective
+        if self._objective is not None:
+            return self._objective
+        name = self.objective or (LONE_OUTPUT if len(outputs) != 1 else next(iter(outputs)))
+        if name in outputs or self.objective is None:
+            return (lambda values: values[name]), {name}
+        with checks.about(f"objective {name!r:.200}"):
+            tree = syntax.parse(name, [*self._parameters, *outputs]).tree
+            if _has_a_mean(tree):
+                _require_linear(tree, self._parameters)
+            return self._compiled(tree)
 
     def _limits(self, text: str) -> list[Limit]:
         limits = []
@@ -117,18 +150,25 @@ class Goal:
                 if not _has_a_mean(left):
                     raise SettingError("write the part without mean(...) as a constraint apart")
                 _require_linear(left, self._parameters)
-                term, outputs = self._compiled(left)
-                self._needs |= dict.fromkeys(sorted(outputs), f"the constraint {text!r:.200}")
+                term, names = self._compiled(left)
+                self._needs |= dict.fromkeys(sorted(names), f"the constraint {text!r:.200}")
                 bound = checks.finite("its bound", _number(self._compiled(right)[0], {}))
-                limits.append(Limit(shown, term, bound, sign))
+                limits.append(Limit(shown, term, bound, sign, frozenset(names)))
         return limits
 
     def _compiled(self, tree: ast.expr) -> tuple[Term, set[str]]:
-        """On one run, a mean is the value itself. Also gives the outputs that it uses."""
+        """On one run, a mean is the value itself. Also gives the names that it uses."""
         tree = _WithoutMeans().visit(tree)
-        outputs = _names_in(tree) - {"true", "false", *self._parameters}
-        outputs -= {name for name in outputs if syntax.items_of(name, self._parameters)}
-        return Compiler({**dict.fromkeys(outputs), **self._parameters}).number(tree), outputs
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute):
+                raise SettingError(f"put a name such as `{ast.unparse(node)}` between backticks")
+        outputs = {
+            name
+            for name in _names_in(tree)
+            if name.lower() not in ("true", "false") and not syntax.items_of(name, self._parameters)
+        }
+        compiler = Compiler({**dict.fromkeys(outputs), **self._parameters})
+        return compiler.number(tree), compiler.used
 
 
 def variables(x: Any) -> dict[str, Any]:
@@ -146,6 +186,23 @@ def names_of(scenarios: Iterable[Any]) -> Names:
         texts = sorted({row[name] for row in rows if isinstance(row[name], str)})
         names[name] = Choice(texts) if texts else None
     return names
+
+
+def _hint(name: str, outputs: Outputs, parameters: Names) -> str:
+    for own in outputs:
+        if not own.isidentifier() and name in re.findall(r"\w+", own):
+            return f" Put a name such as `{own:.100}` between backticks."
+    hint = checks.suggestion(name, [*outputs, *parameters])
+    return f" {hint}" if hint.endswith("?") else ""
+
+
+def _echoes(output: float, setting: Any) -> bool:
+    """Simulators often print their inputs among their results, to a few digits."""
+    if not isinstance(setting, int | float):
+        return False
+    return math.isclose(output, setting, rel_tol=1e-3) or any(
+        output == round(setting, digits) for digits in range(1, 16)
+    )
 
 
 class _WithoutMeans(ast.NodeTransformer):

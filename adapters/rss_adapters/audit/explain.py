@@ -82,17 +82,18 @@ class _Story:
         if study["kind"] == "select":
             lines = [
                 f"The selection compared {len(study['scenarios'])} scenarios on common random "
-                f"numbers to {study['goal']} the mean."
+                f"numbers to {history.aim()}."
             ]
         else:
             reasons = ", ".join(f"{n} {reason}" for reason, n in self._reasons.most_common())
             made = "1 comparison" if self.count == 1 else f"{self.count:,} comparisons"
             lines = [
-                f"The goal was to {study['goal']} the mean, starting from "
+                f"The goal was to {history.aim()}, starting from "
                 f"{point_in_words(history.now.start)}.",
                 f"The search made {made} ({reasons or 'none yet'}), and the challenger won "
                 f"{len(self._changes):,}.",
             ]
+        lines += history.change_in_words()
         if changes:
             lines.append("The last changes that led to the answer were:")
             lines += [f"  {words}" for _, _, words in changes[-_LAST_CHANGES:]]

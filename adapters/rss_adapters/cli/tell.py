@@ -1,12 +1,19 @@
 """`rss tell` records one value."""
 
 import json
+import math
+import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from rss import Failure, TellError
+from rss.plain import plain
 from rss_adapters.cli import terminal
+
+if TYPE_CHECKING:
+    from rss_adapters.drivers.stdio import Served
 
 
 # Unknown options pass as arguments, so that a negative value is not taken for one.
@@ -34,8 +41,19 @@ def tell(
     except Fault as fault:
         raise TellError(str(fault)) from None
     with terminal.open_journal(study_file, journal, one_step=True) as opened:
+        if not isinstance(outcome, Failure):
+            _require_names(opened.machine, request_id, outcome)
         opened.machine.tell(request_id, outcome)
     terminal.print_json({"ok": True})
+
+
+def _require_names(machine: "Served", request_id: int, told: float | dict[str, float]) -> None:
+    """A slip of the hand must not be logged for good as a failure of the point."""
+    table = machine.sampler.outputs
+    named = table.named(told) if isinstance(told, dict) or math.isfinite(told) else None
+    for request in machine.pending:
+        if named and request.id == request_id:
+            table.goal.require_names(plain(request.x), named, "The value has")
 
 
 def _parsed(words: tuple[str, ...]) -> float | dict[str, float]:
@@ -47,7 +65,15 @@ def _parsed(words: tuple[str, ...]) -> float | dict[str, float]:
             return json_value(json.loads(text), "the value")
         except (ValueError, RecursionError) as error:
             raise TellError(f"the value is not JSON: {error}") from None
-    if all("=" in word for word in words):
-        pairs = (word.rpartition("=") for word in words)
-        return {name: parse_number(number, name) for name, _, number in pairs}
-    return parse_number(text, "the value")
+    if "=" not in text:
+        return parse_number(text, "the value")
+    outputs = {}
+    for pair in re.split(r"[\s,;]+(?=[^\s,;=]+\s*=)", text.strip()):
+        if pair.count("=") != 1:
+            raise TellError(f"write each output as NAME=NUMBER, unlike {pair!r:.200}")
+        name, _, number = (part.strip() for part in pair.partition("="))
+        if not name or name in outputs:
+            raise TellError(f"each output needs a name of its own, unlike {pair!r:.200}")
+        undefined = number.lower() in ("null", "none", "na")
+        outputs[name] = math.nan if undefined else parse_number(number, name)
+    return outputs

@@ -29,9 +29,9 @@ def value_check(evaluation: Record) -> int:
     value = evaluation["value"]
     shown = None if value is None else float(value)
     text = f"{evaluation['id']} {evaluation['seed']} {shown!r}"
-    for own in evaluation.get("outputs", {}).values():
-        text += f" {None if own is None else float(own)!r}"
-    return zlib.crc32(text.encode())
+    for name, own in evaluation.get("outputs", {}).items():
+        text += f" {name} {None if own is None else float(own)!r}"
+    return zlib.crc32(text.encode(errors="replace"))
 
 
 def read_records(path: Path) -> Iterator[tuple[int, Record]]:

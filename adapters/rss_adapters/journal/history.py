@@ -13,6 +13,7 @@ from rss.events import Evaluation, Event
 from rss.machine.outcome import point_in_words
 from rss.machine.replay import Checkpoint
 from rss.space.goal import Goal, names_of
+from rss_adapters.journal.changes import asks_another_question, conflict
 from rss_adapters.journal.file import JournalError, Record, read_records
 
 _EVALUATION_FIELDS = [field.name for field in attrs.fields(Evaluation)]
@@ -36,6 +37,7 @@ class History:
     result: Record | None = None
     simulator: Any = None
     has_bare_values: bool = False  # which were logged without outputs
+    question_changed_at: int = 0  # evaluations before the last change of a bound or of the goal
     handed_out: dict[int, Record] = attrs.Factory(dict)  # the requests that are not yet told
 
     @property
@@ -49,9 +51,30 @@ class History:
     def sign(self) -> float:
         return 1.0 if self.study["goal"] == "maximize" else -1.0
 
-    def outstanding(self) -> list[Record]:
-        """The requests that a new leg can take over. Format 1 logged no more than their ids."""
-        return [asked for asked in self.handed_out.values() if "x" in asked]
+    def checkpoint(self, settings: Record, *, afresh: bool = False) -> Checkpoint:
+        """What a new leg with these settings takes over."""
+        old = self.settings or settings
+        taken = Checkpoint(next_id=self.now.next_id) if afresh else attrs.evolve(self.now)
+        if asks_another_question(old, settings):
+            taken.memo = {}  # a search's notes are in the old coordinates, and on the old objective
+        # Format 1 logged no more of a request than its id.
+        whole = [asked for asked in self.handed_out.values() if "x" in asked]
+        taken.handed_out = [] if not whole or conflict(old, settings) else whole
+        return taken
+
+    def aim(self) -> str:
+        """The goal in words, such as "minimize the mean of cost"."""
+        objective, limits = self.study.get("objective"), self.study.get("output_constraints")
+        aim = f"{self.study['goal']} the mean" + (f" of {objective}" if objective else "")
+        return aim + (f" subject to {' and '.join(limits)}" if limits else "")
+
+    def change_in_words(self) -> list[str]:
+        if not self.question_changed_at:
+            return []
+        return [
+            f"A bound, the objective or a constraint changed after {self.question_changed_at:,} "
+            "evaluations. Earlier values and decisions are shown as they were at the time."
+        ]
 
     def standing(self) -> str:
         """The result in words or, for a run that is still going, where it stands."""
@@ -79,17 +102,19 @@ class History:
             case "memo":
                 now.memo = record["state"]
             case "started":
+                now = self.checkpoint(record["settings"], afresh=record["spent"] == 0)
                 if record["spent"] == 0:
-                    self.first_line, now = line, Checkpoint(next_id=now.next_id)
+                    self.first_line, self.question_changed_at = line, 0
+                elif asks_another_question(self.study, record["settings"]):
+                    self.question_changed_at = record["spent"]
                 now.start, now.incumbent = record["start"], record["incumbent"]
                 now.n_current = record["n_current"]
                 self.now, self.before_leg = now, attrs.evolve(now)
                 self.settings, self.leg_line, self.result = dict(record["settings"]), line, None
                 self.rules = record.get("rules", 1)
-                self.handed_out = {asked["id"]: asked for asked in self.outstanding()}
-                self.before_leg.handed_out = self.outstanding()
+                self.handed_out = {asked["id"]: asked for asked in now.handed_out}
             case "finished":
-                self.result = record["result"]
+                self.result, self.handed_out = record["result"], {}
                 now.incumbent = record["result"]["x"]
             case "asked":
                 self.handed_out[record["id"]] = record

@@ -9,6 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 from rss import Optimizer, Request, Selection, SettingError
 from rss.events import Event
 from rss.machine.replay import Checkpoint
+from rss_adapters.journal.changes import QUESTION, asks_another_question, conflict
 from rss_adapters.journal.file import JournalError, JournalFile, Record, read_records
 from rss_adapters.journal.history import History, as_evaluation, read_history
 from rss_adapters.notices import notify
@@ -16,21 +17,8 @@ from rss_adapters.protocol import request_message
 
 M = TypeVar("M", bound=Optimizer | Selection)
 
-# These give stored values their meaning. Any other setting may change between legs.
-_IDENTITY = (
-    "kind",
-    "goal",
-    "seed",
-    "common_seeds",
-    "parameters",
-    "constraints",
-    "x0",
-    "scenarios",
-    "instances",
-    "test_instances",
-)
-# A finished run has not answered the question that these now pose.
-_QUESTION = {"parameters", "objective", "output_constraints", "failure_value", "value_range"}
+# A finished run's answer does not hold once one of these has changed.
+_VOID_THE_ANSWER = {*QUESTION, "failure_value", "value_range"}
 _NOT_FROM_THE_MACHINE = {"asked", "simulator"}
 
 
@@ -73,6 +61,8 @@ class Journal(Generic[M]):
         """Record a request in full, so that its value is welcome even in a later leg."""
         if not self.is_handed_out(request.id):
             self._history.handed_out[request.id] = message = request_message(request)
+            if request.instance is not None:
+                message["instance"] = self.machine.sampler.instances.label(request.index)
             self._log.info("asked", **message)
 
     def use_simulator(self, description: Any) -> None:
@@ -107,20 +97,19 @@ class Journal(Generic[M]):
                     notify(
                         f"all {spent} evaluations in {self.path} failed, so the run starts afresh."
                     )
-                self._begin_leg(Checkpoint(next_id=history.now.next_id))
+                self._begin_leg(history.checkpoint(settings, afresh=True))
             return
-        for key in _IDENTITY:
-            if difference := _difference(key, *_without_bounds(key, old, settings)):
-                raise JournalError(
-                    f"{self.path} belongs to another study: {difference}. "
-                    "Undo the change, or use another journal"
-                )
+        if difference := conflict(old, settings):
+            raise JournalError(
+                f"{self.path} belongs to another study: {difference}. "
+                "Undo the change, or use another journal"
+            )
         if old.get("objective") != settings["objective"] and history.has_bare_values:
             raise JournalError(
                 f"{self.path} holds values without named outputs, so the objective cannot change. "
-                "Undo the change, or use another journal and give this one as warm_start"
+                "Undo the change, or use another journal"
             )
-        if history.result is not None and budget == spent and _QUESTION & set(changed.split()):
+        if history.result is not None and budget == spent and _VOID_THE_ANSWER & {*changed.split()}:
             raise JournalError(
                 f"the {changed} changed, so the answer in {self.path} no longer holds, and its "
                 f"budget ({budget}) is spent. Raise the budget to go on with every value kept"
@@ -138,14 +127,19 @@ class Journal(Generic[M]):
                 else f"the replay of {self.path} differs from the stored run, which can happen "
                 "after an upgrade"
             )
+            self._begin_leg(history.checkpoint(settings))
             notify(
                 f"{cause}. All {spent} stored values are kept, and the run continues from the "
                 "recorded incumbent with the remaining budget."
             )
-            self._begin_leg(history.now)
+            left = self.machine.sampler.remaining
+            if asks_another_question(old, settings) and "confirm" in settings and not left:
+                notify(
+                    "what is left of the budget goes to the final estimate, so nothing is searched "
+                    "after this change. Raise the budget to look for a better answer."
+                )
 
     def _begin_leg(self, checkpoint: Checkpoint) -> None:
-        checkpoint.handed_out = self._history.outstanding()
         self._history.handed_out = {asked["id"]: asked for asked in checkpoint.handed_out}
         self.machine = self._build()
         self._restore(checkpoint, math.inf)
@@ -172,36 +166,3 @@ class Journal(Generic[M]):
                 return
             if line >= first and record["event"] not in _NOT_FROM_THE_MACHINE:
                 yield record
-
-
-def _without_bounds(key: str, old: Record, new: Record) -> tuple[Any, Any]:
-    """A setting as it was and as it is. Bounds may move, and so may a start that they leave out."""
-    was, now = old.get(key), new.get(key)
-    if key == "parameters" and was and now:
-        was, now = (
-            {
-                name: {k: v for k, v in p.items() if k not in ("low", "high")}
-                for name, p in own.items()
-            }
-            for own in (was, now)
-        )
-    elif key == "x0" and was:
-        ranges = {name: p for name, p in new["parameters"].items() if "low" in p}
-        if any(
-            not float(p["low"]) <= was[n] <= float(p["high"]) for n, p in ranges.items() if n in was
-        ):
-            return None, None
-    return was, now
-
-
-def _difference(subject: str, old: Any, new: Any) -> str | None:
-    """The first way in which two settings differ, in words."""
-    if old == new:
-        return None
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            if key not in old or key not in new:
-                return f"{subject}.{key} was {'added' if key in new else 'removed'}"
-            if difference := _difference(f"{subject}.{key}", old[key], new[key]):
-                return difference
-    return f"{subject} was {old!r:.300}, and is now {new!r:.300}"

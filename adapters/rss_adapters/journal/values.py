@@ -5,11 +5,13 @@ from hashlib import blake2b
 from itertools import count, islice
 from typing import Any, NamedTuple
 
+from rss import Space
 from rss.machine.outputs import from_log
+from rss.machine.sampler import shortened
 from rss.plain import identity
 from rss.space.goal import Goal
 from rss_adapters.journal.file import Record
-from rss_adapters.journal.history import goal_of
+from rss_adapters.journal.history import goal_of, space_of
 
 
 class Pair(NamedTuple):
@@ -24,7 +26,8 @@ class Values:
     def __init__(self) -> None:
         self.price = math.nan
         self._values: dict[tuple[bytes, int], float] = {}
-        self._failed: set[tuple[bytes, int]] = set()
+        self._failed: dict[tuple[bytes, int], str] = {}  # with the error
+        self._conditional: Space | None = None
         self._failed_points: set[bytes] = set()
         self.goal = Goal()
         self._with_outputs: dict[tuple[bytes, int], tuple[Any, Record]] = {}
@@ -50,37 +53,49 @@ class Values:
     def add(self, record: Record) -> None:
         """Take in any record. A `started` with nothing spent wipes the slate."""
         if record["event"] == "evaluation":
-            need, value = (_key(record["x"]), record["index"]), record["value"]
+            need, value = (self._key(record["x"]), record["index"]), record["value"]
             self._values[need] = self.price if value is None else float(value)
             self._zero_or_one &= value in (0, 1, None)
             if value is None:
-                self._failed.add(need)
+                self._failed[need] = shortened(record["error"])
                 self._failed_points.add(need[0])
-            elif "outputs" in record:
+            if "outputs" in record:
                 self._with_outputs[need] = record["x"], record["outputs"]
         elif record["event"] == "started":
+            settings = record["settings"]
             if record["spent"] == 0:
-                self._values, self._failed, self._failed_points = {}, set(), set()
+                self._values, self._failed, self._failed_points = {}, {}, set()
                 self._zero_or_one, self._with_outputs = True, {}
+            has_when = any(own.get("when") for own in settings.get("parameters", {}).values())
+            self._conditional = space_of(record) if has_when else None
             self._measure_again(goal_of(record))
-            price = record["settings"].get("failure_value")
+            price = settings.get("failure_value")
             self.price = math.nan if price is None else float(price)
-            self._range = record["settings"].get("value_range")
+            self._range = settings.get("value_range")
             self._values |= dict.fromkeys(self._failed, self.price)
 
     def _measure_again(self, goal: Goal) -> None:
-        """The objective may have changed, and the values follow it."""
+        """The goal may have changed. The values follow it, and so does what counts as a failure."""
         self.goal = goal
-        for need, (x, outputs) in self._with_outputs.items():
-            measures = goal.measure(x, from_log(outputs))
-            self._values[need] = math.nan if any(map(math.isnan, measures)) else measures[0]
+        for need, (x, logged) in self._with_outputs.items():
+            measures = goal.measure(x, outputs := from_log(logged))
+            self._values[need] = measures[0]
+            self._failed.pop(need, None)
+            if fault := goal.fault(outputs, measures):
+                self._failed[need] = shortened(fault)
         if self._with_outputs:
             kept = (value for need, value in self._values.items() if need not in self._failed)
-            self._zero_or_one = all(value in (0, 1) or math.isnan(value) for value in kept)
+            self._zero_or_one = all(value in (0, 1) for value in kept)
+            self._failed_points = {key for key, _ in self._failed}
+
+    def errors(self, x: Any = None) -> list[str]:
+        """Of one point, or of all."""
+        key = None if x is None else self._key(x)
+        return [error for (own, _), error in self._failed.items() if key in (None, own)]
 
     def row(self, x: Any, first: int = 0, n: int | None = None) -> list[float]:
         """The values from replication `first`: n of them, or fewer if one is missing."""
-        key, row = _key(x), []
+        key, row = self._key(x), []
         for index in islice(count(first), n):
             if (value := self._values.get((key, index))) is None:
                 break
@@ -88,15 +103,15 @@ class Values:
         return row
 
     def failures(self, x: Any, first: int, n: int) -> int:
-        key = _key(x)
+        key = self._key(x)
         return sum((key, index) in self._failed for index in range(first, first + n))
 
     def has_failed(self, x: Any) -> bool:
-        return _key(x) in self._failed_points
+        return self._key(x) in self._failed_points
 
     def walk(self, decision: Record) -> tuple[list[Pair], list[Pair]]:
         """A decision's pairs, and what was logged for its two points up to the next pair."""
-        keys = _key(decision["challenger"]), _key(decision["incumbent"])
+        keys = self._key(decision["challenger"]), self._key(decision["incumbent"])
         pairs: list[Pair] = []
         after: list[Pair] = []
         for index in count(first_index(decision)):
@@ -119,6 +134,11 @@ class Values:
                 after.append(pair)
         return pairs, after
 
+    def _key(self, x: Any) -> bytes:
+        if self._conditional:  # an inactive parameter's fixed value moves with its bounds
+            x = self._conditional.active(x)
+        return blake2b(identity(x).encode(), digest_size=12).digest()
+
 
 def first_index(decision: Record) -> int:
     """The replication of a decision's first pair. Release 0.1.0 always began at 0."""
@@ -127,7 +147,3 @@ def first_index(decision: Record) -> int:
 
 def successes(row: list[float]) -> list[float]:
     return [value for value in row if not math.isnan(value)]
-
-
-def _key(x: Any) -> bytes:
-    return blake2b(identity(x).encode(), digest_size=12).digest()

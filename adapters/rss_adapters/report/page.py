@@ -27,8 +27,8 @@ _PHASES = {
 def report(path: Path) -> str:
     """The page for a journal, whether or not its run is finished."""
     digest = Digest(path)
-    study = digest.history.study
-    about = [f"Goal: {study['goal']}", f"seed {study['seed']}", f"policy {study['policy']['name']}"]
+    history, study = digest.history, digest.history.study
+    about = [f"Goal: {history.aim()}", f"seed {study['seed']}", f"policy {study['policy']['name']}"]
     if "search" in study:
         about.append(f"search {study['search']['name']}")
     sections = {
@@ -93,7 +93,8 @@ def _progress(digest: Digest) -> str:
         Series("single evaluations", digest.values.items(), GREY, "dots"),
         Series(label, digest.incumbent_means.items(), COLOURS[0], "steps"),
     ]
-    return chart("Progress", series, digest.history.now.evaluations)
+    notes = (_tag("p", words, "soft") for words in digest.history.change_in_words())
+    return chart("Progress", series, digest.history.now.evaluations) + "".join(notes)
 
 
 def _sample_sizes(digest: Digest) -> str:

@@ -89,7 +89,9 @@ def _keywords(simulate: Callable[..., Any], names: tuple[str, ...]) -> tuple[str
         signature = inspect.signature(simulate)
     except (TypeError, ValueError):  # some built-in functions have none
         return ()
-    for by_name in (tuple(name for name in names if name in signature.parameters), ()):
+    # Passing them in order would give the seed to a second argument that is called instance.
+    in_order = [()] if list(signature.parameters)[1:2] != ["instance"] or len(names) < 2 else []
+    for by_name in (tuple(name for name in names if name in signature.parameters), *in_order):
         if _accepts(signature, *[None] * (1 + len(names) - len(by_name)), **dict.fromkeys(by_name)):
             return by_name
     return None

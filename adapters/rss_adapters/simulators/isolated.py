@@ -51,7 +51,7 @@ class Isolated(Worker):
     def _message(self, request: Request) -> dict[str, Any]:
         # Unlike JSON, this keeps arrays, choices and instances as they are.
         x = base64.b64encode(cloudpickle.dumps((request.x, request.instance))).decode()
-        return super()._message(request) | {"x": x}
+        return {"id": request.id, "x": x, "seed": request.seed, "index": request.index}
 
     def _pickled(self, function: Callable[..., Any]) -> str:
         try:

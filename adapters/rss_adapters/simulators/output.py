@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
@@ -41,6 +41,8 @@ class ValueReader:
             paths = list(self.key.values()) if isinstance(self.key, Mapping) else self.key
             if not (isinstance(paths, list | tuple) and {*map(type, paths)} == {str}):
                 raise SettingError(f"key must be text, or a list or table of it, not {self.key!r}")
+            if len(_named(self.key)) < len(paths):
+                raise SettingError("two keys would give one output: name them in a table")
         if self.pattern is not None and self.key is not None:
             raise SettingError("give pattern or key, not both")
         try:
@@ -58,7 +60,7 @@ class ValueReader:
         text = tail(file, _TAIL_BYTES).rstrip() or tail(file, SEARCHED_BYTES).rstrip()
         if not text:
             raise Fault("the output is empty")
-        if text.endswith("}") and (last := next(_documents_from_last(text), None)):
+        if text.endswith("}") and (last := _closing_object(text) or _long_closing_object(file)):
             return json_value(last, "the JSON at the end of the output")
         return parse_number(text[text.rfind("\n") + 1 :], "the last line of the output")
 
@@ -148,16 +150,19 @@ def _matched_number(match: re.Match[str], group: int, text: str) -> float:
 
 
 def _json_fields(keys: str | Sequence[str] | Mapping[str, str], text: str) -> float | Outputs:
-    """In a list, a key such as queue.wait gives the output queue_wait."""
-    documents = list(_documents_from_last(text))
+    documents = [document for document, _ in reversed(_documents(text))]
     if isinstance(keys, str):
         return json_value(_json_field(keys, documents, text), f"the key {keys!r}")
-    paths = keys if isinstance(keys, Mapping) else {key.replace(".", "_"): key for key in keys}
-    fields = {name: (key, _json_field(key, documents, text)) for name, key in paths.items()}
+    fields = {name: (key, _json_field(key, documents, text)) for name, key in _named(keys).items()}
     return {
         name: math.nan if value is None else json_number(value, f"the key {key!r}")
         for name, (key, value) in fields.items()
     }
+
+
+def _named(keys: Sequence[str] | Mapping[str, str]) -> Mapping[str, str]:
+    """In a list, a key such as queue.wait gives the output queue_wait."""
+    return keys if isinstance(keys, Mapping) else {key.replace(".", "_"): key for key in keys}
 
 
 def _json_field(key: str, documents: list[Any], text: str) -> Any:
@@ -171,18 +176,27 @@ def _json_field(key: str, documents: list[Any], text: str) -> Any:
     raise Fault(f"no JSON in the output has the key {key!r}; it ends {text[-200:]!r}")
 
 
-def _documents_from_last(text: str) -> Iterator[Any]:
-    """The JSON documents that start a line, among whatever else was printed."""
+def _closing_object(text: str) -> Any:
+    """A document that ends the text. An earlier one may be no more than an echo of the input."""
+    return next((document for document, end in _documents(text)[-1:] if end == len(text)), None)
+
+
+def _long_closing_object(file: IO[bytes]) -> Any:
+    return _closing_object(tail(file, SEARCHED_BYTES).rstrip())
+
+
+def _documents(text: str) -> list[tuple[Any, int]]:
+    """The JSON documents that start a line, among whatever else was printed, with their ends."""
     decoder, end = json.JSONDecoder(), 0
-    documents: list[Any] = []
+    documents = []
     starts = [match.end() - 1 for match in re.finditer(r"^[ \t]*[{\[]", text, re.MULTILINE)]
     # The first is always tried, since one long document may hold all the others.
     for start in starts[:1] + starts[1:][-_MOST_JSON_TRIES:]:
         if start >= end and _JSON_OPENING.match(text, start):
             with suppress(ValueError, RecursionError):
                 document, end = decoder.raw_decode(text, start)
-                documents.append(document)
-    return iter(documents[::-1])
+                documents.append((document, end))
+    return documents
 
 
 # A failed parse costs a pass over the text, so lines like "[INFO] ..." are not even tried.

@@ -71,7 +71,7 @@ def examine(simulator: Simulator, first: Any, second: Any, sampler: Sampler) -> 
     with simulator, unwinding_on_termination():
         for request_id, (x, index) in enumerate(plan):
             seed = replication_seed(sampler.seed, index)
-            instance = sampler.instances.of(index, for_the_estimate=False)
+            instance = sampler.instances.of(index)
             value = simulator.evaluate(Request(request_id, x, seed, index, None, instance)).value
             if not isinstance(value, Failure) and (named := table.named(value)):
                 value = table.add((request_id, index), plain(x), named)

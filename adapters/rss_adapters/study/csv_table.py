@@ -18,7 +18,11 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., \u00a0\u202f']\d{3})+([.,]\d+)?", 
 def read_table(
     path: Path, *, largest: int = LARGEST_FILE, blanks: bool = False
 ) -> list[dict[str, Any]]:
-    """A dict for each row. With `blanks`, a cell may be empty or NA, and is then None."""
+    """A dict for each row.
+
+    With `blanks`, an empty cell is None, a column may mix text and numbers, and a first column
+    without a heading is skipped, since pandas and R write their row labels there.
+    """
     return _rows(read_text(path, "Windows-1252", largest), blanks)
 
 
@@ -40,11 +44,14 @@ def _rows(text: str, blanks: bool) -> list[dict[str, Any]]:
         raise SettingError(f"two columns are called {min(twice)!r}")
     if any(_INTEGER.fullmatch(name) or _REAL.fullmatch(name) for name in names):
         raise SettingError("its first row must name the parameters")
+    if blanks and not names[0]:
+        names, lines = names[1:], [(number, cells[1:]) for number, cells in lines]
     rows = {}
     for number, cells in lines[1:]:
         with checks.about(f"line {number}"):
             rows[number] = _row(names, cells, delimiter == ";", blanks)
-    _refuse_text_among_numbers(rows)
+    if not blanks:
+        _refuse_text_among_numbers(rows)
     return list(rows.values())
 
 
@@ -64,11 +71,13 @@ def _refuse_text_among_numbers(rows: dict[int, dict[str, Any]]) -> None:
 
 def _row(names: list[str], cells: list[str], decimal_comma: bool, blanks: bool) -> dict[str, Any]:
     row: dict[str, Any] = {}
+    if blanks and any(names[len(cells) :]):
+        raise SettingError(f"it has no cell for {names[len(cells)]}, not even an empty one")
     for position in range(max(len(names), len(cells))):
         name, cell = (part[position] if position < len(part) else "" for part in (names, cells))
         if cell and not name:
             raise SettingError(f"{cell!r} has no heading: the first row must name every column")
-        if name and blanks and cell.lower() in ("", "na", "nan"):
+        if name and blanks and not cell:
             row[name] = None
             continue
         if name and not cell and name != "name":

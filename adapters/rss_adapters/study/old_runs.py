@@ -1,8 +1,7 @@
 """Earlier runs to start from: journals, or tables with a row for each run."""
 
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,9 @@ from rss import Failure, OldRun, SettingError, Space, checks
 from rss.space.goal import variables
 from rss_adapters.journal.history import History, follow
 from rss_adapters.study.csv_table import read_table
+from rss_adapters.study.run_table import points_of, runs_of
 
 LARGEST_TABLE = 64 * 2**20
-_NOT_OUTPUTS = ("line", "id", "index", "retries", "seed")  # as `rss export` writes them
 
 
 def read_old_runs(
@@ -25,19 +24,21 @@ def read_old_runs(
         return [given]
     if isinstance(given, str | os.PathLike):
         with checks.about(f"warm_start {given}"):
-            return list(_from_file(folder / given, space, own_journal))
-    if isinstance(given, Mapping):
-        with checks.about("warm_start"):
-            return [_from_row(given, space)]
-    if hasattr(given, "to_dict"):
-        given = given.to_dict("records")
+            return _from_file(folder / given, space, own_journal)
+    if hasattr(given, "columns") and hasattr(given, "to_dict"):
+        given = given.to_dicts() if hasattr(given, "to_dicts") else given.to_dict("records")
     if not isinstance(given, Iterable):
         raise SettingError(f"warm_start must be a journal, a table or a list, not {given!r:.200}")
-    parts = (read_old_runs(part, space, folder, own_journal=own_journal) for part in given)
-    return [run for part in parts for run in part]
+    parts = [given] if isinstance(given, Mapping) else list(given)
+    rows = [part for part in parts if isinstance(part, Mapping)]
+    with checks.about("warm_start"):
+        runs = runs_of(rows, space) if rows else []
+    for part in (part for part in parts if not isinstance(part, Mapping)):
+        runs += read_old_runs(part, space, folder, own_journal=own_journal)
+    return runs
 
 
-def _from_file(path: Path, space: Space, own_journal: Any) -> Iterator[OldRun]:
+def _from_file(path: Path, space: Space, own_journal: Any) -> list[OldRun]:
     if own_journal is not None and path.resolve() == Path(own_journal).resolve():
         raise SettingError("it is this run's own journal, whose values are used anyway")
     try:
@@ -45,41 +46,26 @@ def _from_file(path: Path, space: Space, own_journal: Any) -> Iterator[OldRun]:
             is_a_journal = file.read(1) == b"{"
     except (OSError, ValueError) as error:
         raise SettingError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if not is_a_journal:
-        rows = read_table(path, largest=LARGEST_TABLE, blanks=True)
-        yield from (_from_row(row, space) for row in rows)
-        return
-    for _, record in follow(path, History()):
-        if record["event"] == "evaluation":
-            failed = record["value"] is None
-            value = Failure(record["error"]) if failed else record.get("outputs") or record["value"]
-            yield OldRun(_point(variables(record["x"]), space)[0], value, record["seed"])
+    if is_a_journal:
+        return _from_journal(path, space)
+    return runs_of(read_table(path, largest=LARGEST_TABLE, blanks=True), space)
 
 
-def _from_row(row: Mapping[str, Any], space: Space) -> OldRun:
-    x, rest = _point(row, space)
-    seed = next((value for name, value in rest.items() if name.lower() == "seed"), None)
-    outputs = {
-        name.removeprefix("output."): value
-        for name, value in rest.items()
-        if name.lower() not in _NOT_OUTPUTS and not isinstance(value, str)
-    }
-    numbers = [value for value in outputs.values() if value is not None and value == value]
-    seed = None if seed is None or seed != seed else checks.whole("seed", seed)
-    return OldRun(x, outputs if numbers else Failure("the old run has no value"), seed)
+def _from_journal(path: Path, space: Space) -> list[OldRun]:
+    history = History()
+    logged = [(line, it) for line, it in follow(path, history) if it["event"] == "evaluation"]
+    # What is before the first line only shows that the simulator was broken then.
+    records = [record for line, record in logged if line > history.first_line]
+    points = points_of([variables(record["x"]) for record in records], space)
+    tests = history.study.get("test_instances") or ()
+    return [
+        OldRun(x, _outcome(record), record["seed"])
+        for x, record in zip(points, records, strict=True)
+        if record.get("instance") not in tests
+    ]
 
 
-def _point(row: Mapping[str, Any], space: Space) -> tuple[Any, dict[str, Any]]:
-    """A row's point, and its other columns. A list's parameters may be called x0 or x[0]."""
-    centre = space.plain(space.point(space.centre()))
-    x, rest = variables(centre), {str(name): value for name, value in row.items()}
-    for name in x:
-        plain_name = re.sub(r"^x\[(\d+)\]$", r"x\1", name)
-        column = next((own for own in (name, plain_name, f"x.{plain_name}") if own in rest), None)
-        if column is None and name in space.free:
-            raise SettingError(f"it has no {plain_name}. It has: {', '.join(rest):.500}")
-        if column is not None and (value := rest.pop(column)) is not None:
-            x[name] = value
-        elif name in space.free and not space.free[name].when:
-            raise SettingError(f"a row has no value for {plain_name}")
-    return (list(x.values()) if isinstance(centre, list) else x), rest
+def _outcome(record: Mapping[str, Any]) -> Any:
+    if record["value"] is None:
+        return Failure(record["error"])
+    return record.get("outputs") or record["value"]

@@ -10,7 +10,7 @@ from rss import SettingError, checks
 from rss.space.goal import split_constraints
 from rss_adapters.drivers import journalled
 from rss_adapters.notices import notify
-from rss_adapters.simulators.command import Command
+from rss_adapters.simulators.command import BUILT_IN, Command
 from rss_adapters.simulators.processes import PathLike, Program
 from rss_adapters.study import tables
 from rss_adapters.study.instances import expanded
@@ -22,6 +22,7 @@ MOST_PARAMETERS = 1000
 
 _GOALS = {word: word.startswith("max") for word in ("minimize", "maximize", "minimise", "maximise")}
 _FOR_PARAMETERS = {"policy", "search", "confirm", "warm_start", "test_instances"}
+_NEVER_NUMBERS = {"objective", "instances", "test_instances", "warm_start", "value_range"}
 _NEARBY = 0.05  # of each range
 
 
@@ -140,8 +141,11 @@ class Study:
         parameters, x0 = {}, {}
         for name, spec in given.items():
             with checks.about(f"parameter {name}"):
-                if name in tables.TOP_KEYS and name not in self._top and not isinstance(spec, dict):
-                    raise SettingError("it belongs at the top of the file, above the first [table]")
+                if self._is_misplaced(name, spec):
+                    raise SettingError(
+                        "it belongs at the top of the file, above the first [table]. If it is a "
+                        "fixed parameter, write it as { choices = [...] }"
+                    )
                 parameters[name], start = tables.parameter(spec)
                 if start is not None:
                     with checks.about("start"):
@@ -153,6 +157,15 @@ class Study:
             if not isinstance(text, str):
                 raise SettingError(f'a constraint must be text like "a <= b", not {text!r:.200}')
         return rss.Space(parameters, x0=x0, constraints=constraints)
+
+    def _is_misplaced(self, name: str, spec: object) -> bool:
+        """Whether it is a top-level key that was added at the end of the file."""
+        if name not in tables.TOP_KEYS or name in self._top or isinstance(spec, dict):
+            return False
+        if name in _NEVER_NUMBERS and isinstance(spec, int | float):
+            return False
+        is_used = isinstance(self._simulator, Command) and name in self._simulator.placeholders
+        return name in BUILT_IN or not is_used
 
     def _shared_settings(self) -> dict[str, Any]:
         keys = ("budget", "objective", "value_range", "failure_value")

@@ -81,10 +81,12 @@ class Case:
             self._check_statistics(self.looks[-1])
         raised = max(self.n_current, record["n"]) if record["accepted"] else self.n_current
         require_same("n_current", record["n_current"], raised)
-        if (
-            any(shortfalls := record.get("shortfalls") or (0, 0))
-            or record["reason"] == "feasibility"
-        ):
+        shortfalls = record.get("shortfalls") or ()
+        require(self.constrained or not shortfalls, "it has shortfalls, but no constraint")
+        require(min(shortfalls, default=0) >= 0, "a shortfall is below 0")
+        if self.constrained and record["accepted"] and record["reason"] != "incumbent_failed":
+            require(bool(shortfalls), "the challenger won without a check of the constraints")
+        if any(shortfalls) or record["reason"] == "feasibility":
             require_same("reason", record["reason"], "feasibility" if any(shortfalls) else None)
             require_same("accepted", record["accepted"], shortfalls[0] < shortfalls[1])
         elif record["reason"] == "budget" and self.constrained:

@@ -2,17 +2,18 @@
 
 import heapq
 import math
-from contextlib import suppress
 from typing import Any
 
 from rss import SettingError, Space
-from rss.machine.outputs import OutputTable, from_log
-from rss.machine.sampler import commonest, shortened
+from rss.machine.outputs import OutputTable
+from rss.machine.sampler import commonest
 from rss.optimize.estimate import Evidence
 from rss.optimize.noise import MOST_ROWS
+from rss.plain import identity
 from rss.space import Point
-from rss_adapters.audit.verify.mismatch import require_same
+from rss_adapters.audit.verify.mismatch import require, require_same
 from rss_adapters.journal.file import Record
+from rss_adapters.journal.history import as_evaluation
 from rss_adapters.journal.values import Values
 
 
@@ -22,51 +23,68 @@ class Evaluations:
         self._records: list[Record] = []
         self._lowest_index = 0  # those below it are too old for an ending to read
         self._indexes: set[int] = set()
-        self._errors: list[tuple[Any, str]] = []
+        self._with_outputs: list[Record] = []  # all of them, since a verdict may rest on any number
+        self._instances: dict[int, Any] = {}  # of each replication
 
     def begin_leg(self, space: Space | None) -> None:
         self._space = space
 
     def add(self, record: Record) -> None:
         self._indexes.add(record["index"])
-        if record["value"] is None:
-            self._errors.append((record["x"], shortened(record["error"])))
-        if record["index"] >= self._lowest_index and (self._space or "outputs" in record):
+        if "outputs" in record:
+            self._with_outputs.append(record)
+        if record["index"] >= self._lowest_index:
             self._records.append(record)
         if self._space and len(self._records) > 2 * MOST_ROWS:
             self._records = [record for _, record in self._latest(self._space)]
             self._lowest_index = self._records[-1]["index"] if self._records else 0
 
     def evidence(self, space: Space, values: Values, sign: float) -> tuple[Evidence, OutputTable]:
-        rows, table = [], OutputTable(values.goal)
-        for point, record in self._latest(space):
-            rows.append((record["index"], point, values.row(record["x"], record["index"], 1)[0]))
-            _measure(table, point, record)
+        latest = self._latest(space)
+        rows = [(it["index"], at, values.row(it["x"], it["index"], 1)[0]) for at, it in latest]
+        table = OutputTable(values.goal)
+        for record in [*self._with_outputs, *(it for _, it in latest if "outputs" not in it)]:
+            table.add_logged((_point_in(space, record), record["index"]), as_evaluation(record))
         return Evidence(rows, space, sign, values.bounds), table
 
     def of_scenarios(self, scenarios: list[Any], values: Values) -> OutputTable:
-        table = OutputTable(values.goal)
-        for record in self._records:
-            _measure(table, scenarios.index(record["x"]), record)
+        table, places = OutputTable(values.goal), {identity(x): i for i, x in enumerate(scenarios)}
+        for record in self._records if self._with_outputs or not values.goal.is_plain else ():
+            table.add_logged(
+                (places[identity(record["x"])], record["index"]), as_evaluation(record)
+            )
         return table
 
-    def check_tally(self, result: Record, *, common_seeds: bool) -> None:
+    def check_instance(self, record: Record, settings: Record) -> None:
+        instance, tests = record.get("instance"), settings.get("test_instances")
+        shared = self._instances.get(record["index"])
+        if shared is None and settings.get("instances"):
+            self._instances[record["index"]] = shared = instance
+            # A request of an earlier leg's estimate is carried over as exploration.
+            is_known = (
+                instance in tests
+                if tests and record["phase"] == "estimate"
+                else instance in settings["instances"]
+                or (record["phase"] == "explore" and instance in (tests or ()))
+            )
+            require(is_known, "its instance is not one of those for this part of the run")
+        require(instance == shared, "other points had another instance on this replication")
+
+    def check_tally(self, result: Record, values: Values, *, common_seeds: bool) -> None:
         seeds = len(self._indexes) if common_seeds else result["evaluations"]
         require_same("seeds", result["seeds"], seeds)
         require_same("unseen_rate", result["unseen_rate"], -math.expm1(math.log(0.05) / seeds))
-        own = [error for x, error in self._errors if x == result["x"]]
-        quoted = commonest(own or (error for _, error in self._errors))
+        quoted = commonest(values.errors(result["x"]) or values.errors())
         require_same("commonest_error", result["commonest_error"], quoted)
 
     def _latest(self, space: Space) -> list[tuple[Point, Record]]:
-        inside = []
-        for record in self._records:
-            with suppress(SettingError):  # a bound has moved past it
-                inside.append((space.point_of(record["x"]), record))
+        placed = ((_point_in(space, record), record) for record in self._records)
+        inside = [(point, record) for point, record in placed if point is not None]
         return heapq.nlargest(MOST_ROWS, inside, key=lambda row: (row[1]["index"], row[0]))
 
 
-def _measure(table: OutputTable, point: Any, record: Record) -> None:
-    outcome = from_log(record.get("outputs", {})) or record["value"]
-    if record["value"] is not None and (named := table.named(outcome)):
-        table.add((point, record["index"]), record["x"], named)
+def _point_in(space: Space, record: Record) -> Point | None:
+    try:
+        return space.point_of(record["x"])
+    except SettingError:  # a bound has moved past it
+        return None

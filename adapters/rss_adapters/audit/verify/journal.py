@@ -135,9 +135,13 @@ class _Verifier:
         self._seen.add(record)
         self._searched += record["phase"] in ("explore", "compare")
         require(record["check"] == value_check(record), "the value is not the one that was written")
-        if record["value"] is not None and "outputs" in record:
-            objective = self._values.goal.measure(record["x"], from_log(record["outputs"]))[0]
-            require_same("value", record["value"], objective)
+        if "outputs" in record:
+            measures = self._values.goal.measure(
+                record["x"], outputs := from_log(record["outputs"])
+            )
+            fails = self._values.goal.fault(outputs, measures)
+            require_same("value", record["value"], None if fails else measures[0])
+        self._seen.check_instance(record, settings)
         require(len(self._values) > before, "this point already ran on this replication")
         require(before < (settings["budget"] or before + 1), "this evaluation is over the budget")
         counter = record["index"] if settings.get("common_seeds", True) else record["id"]
@@ -188,9 +192,10 @@ class _Verifier:
     def _finished(self, result: Record) -> None:
         now, settings = self._history.now, self._history.study
         require_same("evaluations", result["evaluations"], now.evaluations)
-        require_same("failures", result["failures"], now.failures)
+        require_same("failures", result["failures"], len(self._values.errors()))
         if self._history.rules > 1:
-            self._seen.check_tally(result, common_seeds=settings.get("common_seeds", True))
+            common = settings.get("common_seeds", True)
+            self._seen.check_tally(result, self._values, common_seeds=common)
         if settings["kind"] == "select":
             self._selected(result)
             return

@@ -69,6 +69,8 @@ class Race:
         if self._rules == RULES:
             outputs = limits.outputs(self._outputs(), best, len(rows[best]))
             check_outputs(result, outputs, self._checks(best, len(rows[best])))
+        none_left = result["stop_reason"] == "infeasible"
+        require(none_left != bool(alive), "the stop reason does not follow from the eliminations")
         if result["probability"] is not None:
             require_same("probability", result["probability"], 1 - self._rule["alpha"])
             require(result["feasibility"] in (None, "met"), "the winner may break a constraint")

@@ -1,0 +1,162 @@
+"""What the columns of a table of old runs mean: parameters, a seed and outputs."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rss import Choice, Failure, OldRun, SettingError, Space, checks
+from rss.plain import plain
+from rss.space.goal import LONE_OUTPUT, variables
+
+Row: TypeAlias = Mapping[str, Any]
+
+_LABELS = re.compile(r"id|index|instance|unnamed: \d+")  # they name a row, and measure nothing
+_UNDEFINED = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none")
+
+
+def runs_of(given: Sequence[Mapping[Any, Any]], space: Space) -> list[OldRun]:
+    if not given:
+        raise SettingError("it has no rows")
+    rows = [{str(name): cell for name, cell in row.items()} for row in given]
+    headings = _headings(rows)
+    columns = _parameter_columns(headings, space)
+    rest = [name for name in headings if name not in columns.values()]
+    seed = next((name for name in rest if name.lower() == "seed"), None)
+    if is_an_export := {"line", "phase", LONE_OUTPUT} <= {*rest}:
+        _require_no_other_parameter(rows, [name for name in rest if name.startswith("x.")])
+        rest = [name for name in rest if name.startswith("output.")] or [LONE_OUTPUT]
+    outputs = [
+        name
+        for name in rest
+        if name != seed and not _LABELS.fullmatch(name.lower()) and _holds_numbers(rows, name)
+    ]
+    if not outputs:
+        raise SettingError(f"it has no column of results. It has: {', '.join(headings):.500}")
+    points, runs = _Points(space, columns), []
+    for at, row in enumerate(rows, 1):
+        with checks.about(f"row {at}"):
+            values = {name.removeprefix("output."): _number(row, name) for name in outputs}
+            if is_an_export and all(value is None for value in values.values()):
+                values = {LONE_OUTPUT: _number(row, LONE_OUTPUT)}  # from before it had outputs
+            failed = all(value is None for value in values.values())
+            outcome = Failure("the old run has no value") if failed else values
+            runs.append(OldRun(points.of(row), outcome, _seed(row, seed)))
+    return runs
+
+
+def points_of(rows: Sequence[Row], space: Space) -> list[Any]:
+    """For rows that hold nothing but parameters."""
+    if not rows:
+        return []
+    columns = _parameter_columns(headings := _headings(rows), space)
+    _require_no_other_parameter(rows, [name for name in headings if name not in columns.values()])
+    return list(map(_Points(space, columns).of, rows))
+
+
+class _Points:
+    def __init__(self, space: Space, columns: dict[str, str]) -> None:
+        self._columns, self._free = columns, space.free
+        centre = space.plain(space.point(space.centre()))
+        self._is_a_list, self._centre = isinstance(centre, list), variables(centre)
+
+    def of(self, row: Row) -> Any:
+        x = dict(self._centre)
+        for name, column in self._columns.items():
+            parameter = self._free.get(name)
+            if isinstance(parameter, Choice):
+                value = _option(row.get(column), parameter.choices)
+            elif parameter is None:
+                value = _option(row.get(column), [x[name]])
+            else:
+                value = _number(row, column)
+            if value is not None or (isinstance(parameter, Choice) and None in parameter.choices):
+                x[name] = value
+            elif parameter is not None and parameter.when and not self._is_a_list:
+                del x[name]  # the space fills it in, if it is inactive
+            elif parameter is not None:
+                raise SettingError(f"there is no value for {column}")
+        return list(x.values()) if self._is_a_list else x
+
+
+def _headings(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _parameter_columns(headings: list[str], space: Space) -> dict[str, str]:
+    """`rss export` puts x. before a name, and a list's parameters may be called x0 or x[0]."""
+    columns = {}
+    for name in variables(space.plain(space.point(space.centre()))):
+        short = re.sub(r"^x\[(\d+)\]$", r"x\1", name)
+        if found := [own for own in (f"x.{short}", name, short) if own in headings]:
+            columns[name] = found[0]
+        elif name in space.free:
+            raise SettingError(f"it has no {short}. It has: {', '.join(headings):.500}")
+    return columns
+
+
+def _require_no_other_parameter(rows: Sequence[Row], others: list[str]) -> None:
+    for name in others:
+        if len({repr(row.get(name)) for row in rows}) > 1:
+            raise SettingError(
+                f"its runs differ in {name}, which is no parameter now. Declare it with a fixed "
+                "value, to use the runs that had that value"
+            )
+
+
+def _holds_numbers(rows: Sequence[Row], name: str) -> bool:
+    """A column of amounts such as $12 or 5% counts, so that it is refused and not passed over."""
+    for cell in (row.get(name) for row in rows):
+        if isinstance(cell, str) and re.fullmatch(
+            r"[$€£]\s*-?\d[\d.,]*|-?\d[\d.,]*\s*[$€£%]", cell
+        ):
+            return True
+        with suppress(SettingError):
+            if _number({name: cell}, name) is not None:
+                return True
+    return False
+
+
+def _is_blank(cell: Any) -> bool:
+    return str(cell).strip().lower() in _UNDEFINED
+
+
+def _number(row: Row, name: str) -> float | None:
+    cell = row.get(name)
+    if _is_blank(cell := cell.item() if isinstance(cell, np.generic) else cell):
+        return None
+    if isinstance(cell, Real | Decimal | str):
+        with suppress(ValueError, OverflowError):
+            number = float(cell.replace("−", "-") if isinstance(cell, str) else cell)
+            return number if math.isfinite(number) else None
+    raise SettingError(f"{name} must be a number or empty, not {cell!r:.100}")
+
+
+def _option(cell: Any, choices: Sequence[Any]) -> Any:
+    """A table keeps no types, so a cell stands for the choice that is written like it."""
+    cell, options = plain(cell), plain(choices)
+    text = str(cell).removeprefix("'")  # which `rss export` puts before text such as -O2
+    for matches in (
+        lambda own: own == cell,
+        lambda own: (own if isinstance(own, str) else json.dumps(own)) == text,
+        lambda own: str(own).lower() == text.lower(),
+    ):
+        if found := [choice for choice, own in zip(choices, options, strict=True) if matches(own)]:
+            return found[0]
+    return None if _is_blank(cell) else cell
+
+
+def _seed(row: Row, column: str | None) -> int | None:
+    if column is None or _is_blank(cell := row.get(column)):
+        return None
+    if isinstance(cell, str) and re.fullmatch(r"-?\d{1,40}", cell):
+        return int(cell)
+    if (number := _number(row, column)) is None or not number.is_integer():
+        raise SettingError(f"{column} must be a whole number, not {cell!r:.100}")
+    return cell if type(cell) is int else int(number)
