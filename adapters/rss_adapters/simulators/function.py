@@ -21,7 +21,8 @@ class Function(Simulator):
         # For a run without instances, and for one with them. None if it does not fit that kind.
         self._keywords = [_keywords(simulate, names) for names in (("seed",), ("seed", "instance"))]
         if self._keywords == [None, None]:
-            raise _wrong_signature(simulate, instance=False)
+            names = inspect.signature(simulate).parameters
+            raise _wrong_signature(simulate, instance="instance" in names)
 
     def require_fit(self, request: Request) -> None:
         if self._keywords[instance := request.instance is not None] is None:

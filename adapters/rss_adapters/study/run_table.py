@@ -142,13 +142,15 @@ def _option(cell: Any, choices: Sequence[Any]) -> Any:
     """A table keeps no types, so a cell stands for the choice that is written like it."""
     cell, options = plain(cell), plain(choices)
     text = str(cell).removeprefix("'")  # which `rss export` puts before text such as -O2
+    written = [own if isinstance(own, str) else json.dumps(own) for own in options]
     for matches in (
-        lambda own: own == cell,
-        lambda own: (own if isinstance(own, str) else json.dumps(own)) == text,
-        lambda own: str(own).lower() == text.lower(),
+        [own == cell and type(own) is type(cell) for own in options],
+        [own == text for own in written],
+        [own == cell for own in options],
+        [str(own).lower() == text.lower() for own in options],
     ):
-        if found := [choice for choice, own in zip(choices, options, strict=True) if matches(own)]:
-            return found[0]
+        if any(matches):
+            return choices[matches.index(True)]
     return None if _is_blank(cell) else cell
 
 

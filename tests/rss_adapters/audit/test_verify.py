@@ -1,5 +1,8 @@
 import contextlib
+import functools
 import math
+import operator
+import shutil
 
 import numpy as np
 import pytest
@@ -16,6 +19,7 @@ from rss_adapters.audit.verify import verify
 from rss_adapters.journal.file import value_check
 from rss_adapters.report import report
 from tests.helpers import BOX, bowl, cli, records, rewrite
+from tests.shop import SERVICE, STOCK, audit, shop
 
 OUTPUTS = [
     *(float, round, lambda v: v > 11, lambda v: 1e-18 * v, lambda v: v + 1e9),
@@ -67,6 +71,121 @@ def test_every_honest_journal_verifies_and_can_be_read(
     assert verify(journal).problems == []
     assert explain(journal)
     assert report(journal)
+
+
+LEGS = st.fixed_dictionaries(
+    {
+        "objective": st.sampled_from(["cost", "late", "wait + stock", "short ** 2"]),
+        "constraints": st.lists(
+            st.sampled_from(
+                ["mean(short) <= 4", "mean(short) < -9", "mean(late) <= 0.5", "1 < mean(wait) < 9"]
+            ),
+            max_size=2,
+            unique=True,
+        ),
+        "failure_value": st.sampled_from([None, None, 1]),
+        "width": st.integers(1, 3),
+        "bounds": st.sampled_from([(0, 10), (0, 3), (7, 12)]),
+        "more": st.integers(12, 70),
+        "kept": st.sampled_from([1, 1, 0.9, 0.5]),  # of the journal, as after an interruption
+    }
+)
+
+
+@pytest.mark.filterwarnings("ignore::rss_adapters.Notice")
+@settings(max_examples=40)
+@given(
+    legs=st.lists(LEGS, min_size=1, max_size=3),
+    search=st.sampled_from(["evolution", "rls", "evolution", "rls", "auto", None, None]),
+    kind=st.sampled_from([rss.Real, rss.Integer]),
+    instances=st.sampled_from(
+        [{}, {"instances": [0, 1]}, {"instances": [0], "test_instances": [1]}]
+    ),
+    crashes=st.sampled_from([0, 2]),
+    old=st.sampled_from([0, 0, 5]),
+)
+def test_every_honest_journal_with_outputs_and_changed_legs_verifies(
+    tmp_path_factory, legs, search, kind, instances, crashes, old
+):
+    def simulate(x, seed, instance=0):
+        return None if hash((x["stock"], seed)) % 10 < crashes else shop(x, seed, instance)
+
+    journal, budget = tmp_path_factory.mktemp("legs") / "run.jsonl", 0
+    old_runs = [rss.OldRun({"stock": at}, shop({"stock": at}, at), at) for at in range(old)]
+    for leg in map(dict, legs):
+        bounds, kept, budget = leg.pop("bounds"), leg.pop("kept"), budget + leg.pop("more")
+        leg |= {"budget": budget, "journal": journal}
+        with contextlib.suppress(rss.SimulatorError):
+            if search is None:
+                scenarios = [{"stock": stock} for stock in (1, 6, 9)]
+                leg |= {"budget": 4 * budget, "instances": instances.get("instances")}
+                select(simulate, scenarios, n0=3, **leg)
+            else:
+                space = {"stock": kind(*bounds)}
+                minimize(simulate, space, search=search, warm_start=old_runs, **leg, **instances)
+        audit(journal)
+        lines = records(journal)
+        rewrite(journal, lines[: max(3, int(kept * len(lines)))])
+
+
+@pytest.fixture(scope="module")
+def constrained(tmp_path_factory):
+    """The records of an optimization and of a selection."""
+    folder = tmp_path_factory.mktemp("constrained")
+    options = {"x0": {"stock": 1}, "instances": [0, 0.1], "test_instances": [0.2], **SERVICE}
+    minimize(shop, STOCK, budget=160, search="rls", journal=folder / "run", **options)
+    select(shop, [{"stock": 1}, {"stock": 7}, {"stock": 9}], journal=folder / "select", **SERVICE)
+    return folder
+
+
+def set_at(*path, to):
+    def change(record):
+        *inner, last = path
+        functools.reduce(operator.getitem, inner, record)[last] = to
+
+    return change
+
+
+def forged(*path, to):
+    def change(record):
+        set_at(*path, to=to)(record)
+        record["check"] = value_check(record)
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("name", "event", "change"),
+    [
+        ("run", "evaluation", set_at("outputs", "late", to=0.5)),
+        ("run", "evaluation", forged("outputs", "cost", to=0)),
+        ("run", "evaluation", forged("outputs", "short", to=None)),
+        ("run", "evaluation", set_at("instance", to=0.2)),
+        ("run", "decision", set_at("shortfalls", to=None)),
+        ("run", "decision", set_at("shortfalls", to=[0, 0])),
+        ("run", "decision", lambda record: record["shortfalls"].reverse()),
+        ("run", "decision", lambda record: record.update(accepted=not record["accepted"])),
+        ("run", "finished", set_at("instances", to="training")),
+        ("select", "finished", set_at("infeasible", to=[])),
+        ("select", "finished", set_at("stop_reason", to="infeasible")),
+        ("select", "elimination", set_at("reason", to="infeasible")),
+        *(
+            (name, "finished", change)
+            for name in ("run", "select")
+            for change in (
+                set_at("feasibility", to="missed"),
+                set_at("constraints", 0, "verdict", to="missed"),
+                set_at("constraints", 0, "interval", to=[0, 1]),
+                set_at("outputs", "wait", "estimate", to=0),
+            )
+        ),
+    ],
+)
+def test_a_changed_output_verdict_or_shortfall_is_named(constrained, tmp_path, name, event, change):
+    journal = shutil.copyfile(constrained / name, tmp_path / "run.jsonl")
+    assert verify(journal).ok
+    line = tamper(journal, event, change)
+    assert verify(journal).problems[0][0] == line
 
 
 @pytest.mark.parametrize(

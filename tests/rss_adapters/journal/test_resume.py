@@ -122,7 +122,8 @@ def test_when_replay_differs_every_value_is_kept_and_the_incumbent_too(journal):
     ("optimize", "changes", "words"),
     [
         (maximize, {}, "goal was 'minimize', and is now 'maximize'"),
-        (minimize, {"space": {"a": (0, 2)}}, "parameters.a.high was 1.0, and is now 2.0"),
+        (minimize, {"space": {"a": (0, 2)}}, "the parameters changed.*Raise the budget"),
+        (minimize, {"space": {"a": rss.Integer(0, 1)}}, "a.name was 'Real', and is now 'Integer'"),
         (minimize, {"space": {"a": (0, 1), "b": (0, 1)}}, "parameters.b was added"),
         (minimize, {"seed": 1}, "seed was 0"),
         (minimize, {"budget": 20}, "below the 50 spent"),

@@ -125,7 +125,7 @@ class TestRun:
 
     def test_with_scenarios_it_selects_the_best(self, load):
         scenarios = 'scenarios = [{ name = "far", a = 3 }, { name = "near", a = 1 }]'
-        result = load(self.TOP + scenarios).run()
+        result = load(self.TOP.replace("40", "80") + scenarios).run()  # a claim takes 36 seeds
         assert (result.name, result.probability) == ("near", 0.95)
 
 

@@ -81,7 +81,7 @@ class Case:
             self._check_statistics(self.looks[-1])
         raised = max(self.n_current, record["n"]) if record["accepted"] else self.n_current
         require_same("n_current", record["n_current"], raised)
-        shortfalls = record.get("shortfalls") or ()
+        shortfalls = record.get("shortfalls") or []
         require(self.constrained or not shortfalls, "it has shortfalls, but no constraint")
         require(min(shortfalls, default=0) >= 0, "a shortfall is below 0")
         if self.constrained and record["accepted"] and record["reason"] != "incumbent_failed":

@@ -196,6 +196,9 @@ class _Verifier:
         if self._history.rules > 1:
             common = settings.get("common_seeds", True)
             self._seen.check_tally(result, self._values, common_seeds=common)
+        kinds = ("test_instances", "test"), ("instances", "training")
+        kind = next((kind for key, kind in kinds if settings.get(key)), None)
+        require_same("instances", result.get("instances"), kind)
         if settings["kind"] == "select":
             self._selected(result)
             return
