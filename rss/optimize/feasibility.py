@@ -7,20 +7,35 @@ inside. In a challenge the smaller shortfall wins, and the policy decides only i
 import math
 from collections import deque
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from rss.machine.messages import Steps
 from rss.machine.sampler import Sampler
+from rss.optimize.estimate import SHAPE_RISK
 from rss.space import Point, Space, Vector
 from rss.space.goal import Limit
-from rss.stats import Moments, intervals, upper_quantile
+from rss.stats.regression import QuadraticFit
+from rss.stats import Moments, intervals, shape, upper_quantile
 
 POWER = 0.9  # the chance with which the ending is to show every constraint met
 FIRST_SEEDS = 4
-CHECK_SHARE = 1 / 8  # of what is left, that one point's check may take
 RECENT_ROWS = 60  # for each parameter and one more, which the penalty's slopes are fitted to
 STEEPNESS = 3  # of the penalty, over the objective's own slope
+
+
+class Spread(NamedTuple):
+    """Of one run's excess. The ending's interval allows for one more value at `reach`."""
+
+    s: float
+    reach: float
+
+    @classmethod
+    def of(cls, deviations: Vector, freedom: float) -> "Spread":
+        s = float(np.linalg.norm(deviations)) / math.sqrt(max(1, freedom))
+        is_normal = shape.looks_normal(deviations.tolist(), SHAPE_RISK)
+        return cls(s, 0.0 if is_normal else float(deviations.max(initial=0)))
 
 
 class Feasibility:
@@ -33,19 +48,26 @@ class Feasibility:
         self._recent: deque[tuple[Point, int]] = deque(maxlen=RECENT_ROWS * (space.dimension + 1))
         self.known: dict[Point, float] = {}  # shortfalls
 
-    def margin(self, limit: Limit, s: float | None, error: Vector | float) -> Vector:
+    @property
+    def check_cost(self) -> int:
+        """The most that a check takes, for which a search has to keep budget."""
+        return max(FIRST_SEEDS, self._fresh // 2) if self.limits else 0
+
+    def margin(self, limit: Limit, spread: Spread | None, error: Vector | float) -> Vector:
         """How far inside a mean must seem, if it has this standard error, to be shown inside.
 
-        `s` is the standard deviation of one run, or None for 0/1 values, whose rate sets it.
+        `spread` is None for 0/1 values, whose rate sets it.
         """
         margin = np.zeros_like(error, dtype=float)
-        room = limit.bound if limit.sign > 0 else 1 - limit.bound
-        for _ in range(3 if s is None else 1):
+        room = max(0, limit.bound if limit.sign > 0 else 1 - limit.bound)
+        for _ in range(1 if spread else 3):
             rate = np.clip(room - margin / 2, 0, 1)
-            own = (np.sqrt(rate * (1 - rate)) if s is None else s) / math.sqrt(self._fresh)
-            margin = self._shown * own + self._sure * np.hypot(own, error)
-            if s is None:  # a rate cannot be aimed below 0
-                margin = np.minimum(margin + 1 / self._fresh, 0.9 * max(room, 0))
+            s, reach = spread or (np.sqrt(rate * (1 - rate)), 1 - rate)
+            own, extreme = s / math.sqrt(self._fresh), reach / self._fresh
+            margin = extreme + self._shown * np.hypot(own, extreme)
+            margin = margin + self._sure * np.hypot(own, error)
+            if spread is None:  # a rate cannot be aimed below 0
+                margin = np.minimum(margin, 0.9 * room)
         return margin
 
     def shortfall(self, excesses: list[Vector]) -> Vector:
@@ -57,22 +79,22 @@ class Feasibility:
     def check(self, point: Point, first: int) -> Steps[float]:
         """Run a point on twice as many seeds each time, until it is clearly inside or outside."""
         sampler, n = self._sampler, FIRST_SEEDS
-        most = min(self._fresh, CHECK_SHARE * sampler.remaining)
+        most = min(self.check_cost, sampler.remaining)
         while point not in self.known:
             needs = [(point, first + index) for index in range(n)]
             yield from sampler.sample(needs)
             rows = [self._excess(j, needs) for j in range(len(self.limits))]
             excess, doubt = np.array(rows).T
-            if (excess > doubt).any() or (excess <= -doubt).all() or 2 * n > most:
+            if (excess > doubt).any() or (excess <= -doubt).all() or n >= most:
                 self.known[point] = float(self.shortfall(list(excess)))
-            n *= 2
+            n = int(min(2 * n, most))
         return self.known[point]
 
     def remember(self, needs: list[tuple[Point, int]]) -> None:
         self._recent.extend(needs)
 
     def penalties(self, points: list[Point]) -> Vector:
-        """For a search that only sees losses. Planes through its latest runs stand for the means.
+        """For a search that only sees losses. Quadratics through its latest runs stand for the means.
 
         A penalty on each run's own outputs would charge for their noise, and aim too far inside.
         """
@@ -81,18 +103,16 @@ class Feasibility:
         total = np.zeros(len(points))
         if len(rows) < 2 or not self._space.dimension:
             return total
-        x = self._space.coordinates([point for point, _ in rows])
         columns = range(len(self.limits))
         y = np.array([[memory[need], *(outputs.term(need, j) for j in columns)] for need in rows])
-        centre, level = x.mean(axis=0), y.mean(axis=0)
-        slopes = np.linalg.lstsq(x - centre, y - level, rcond=1e-6)[0]
-        noise = (y - level - (x - centre) @ slopes).std(axis=0)
-        planes = level + (self._space.coordinates(points) - centre) @ slopes
-        steepness = np.linalg.norm(slopes, axis=0)
+        x, seeds = self._space.coordinates([p for p, _ in rows]), [index for _, index in rows]
+        fit = QuadraticFit(x, np.array(seeds), y)
+        means, steepness = fit(self._space.coordinates(points)), fit.steepness
         for j, limit in enumerate(self.limits, 1):
-            s = None if np.isin(y[:, j], (0, 1)).all() else noise[j]
-            margin = self.margin(limit, s, noise[j] / math.sqrt(min(len(rows), self._fresh) / 2))
-            beyond = np.maximum(limit.excess(planes[:, j]) + margin, 0)
+            spread = Spread.of(limit.sign * fit.residuals[:, j], len(rows))
+            error = spread.s / math.sqrt(self.check_cost / 2)  # so that a check mostly passes it
+            margin = self.margin(limit, None if np.isin(y[:, j], (0, 1)).all() else spread, error)
+            beyond = np.maximum(limit.excess(means[:, j]) + margin, 0)
             total += STEEPNESS * (steepness[0] or 1) * beyond / (steepness[j] or 1)
         return total
 
@@ -105,6 +125,7 @@ class Feasibility:
         own, zero_or_one = Moments(values), set(values) <= {0, 1}
         low, high = intervals.gaffke(values, (0, 1)) if zero_or_one else intervals.student(values)
         error = own.s / math.sqrt(own.n)
-        excess = limit.excess(own.mean) + self.margin(limit, None if zero_or_one else own.s, error)
+        spread = Spread.of(limit.sign * np.subtract(values, own.mean), own.n - 1)
+        excess = limit.excess(own.mean) + self.margin(limit, None if zero_or_one else spread, error)
         toward_the_bound = high if (excess < 0) == (limit.sign > 0) else low
         return float(excess), abs(toward_the_bound - own.mean)

@@ -11,7 +11,7 @@ from rss.optimize.run import Run
 from rss.stats import shape
 
 SMALLEST = 4  # two pairs are the fewest that give an interval
-CONSTRAINED_SHARE = 0.25  # of the budget, with constraints on outputs
+CONSTRAINED_SHARE = 0.3  # of the budget, with constraints on outputs
 REVIEW_AT = 2 / 3  # of the search's budget
 FEWEST_SEEDS = 10  # that can show a skew
 SKEW_RISK = 0.01  # of taking evaluations from the search when the noise is normal

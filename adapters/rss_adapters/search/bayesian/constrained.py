@@ -20,6 +20,7 @@ from rss_adapters.search.bayesian.surface import Surface
 NAME = "constrained"
 ROUND_SHARE = 0.2  # of the evaluations before it
 FIRST_SHARE = 1 / 100  # of the budget, for the first design
+LEADERS_SHARE = 0.6  # of the last round, for the leader alone. It grows to that from 0
 CAUTION = 0.3  # the standard errors that a point's loss is marked up by, to become the leader
 _WHY = "Each round costs a fifth of the evaluations before it, so that the models stay small."
 
@@ -36,17 +37,24 @@ class ConstrainedRounds:
         run, points = self._run, self._run.space.dimension + 3
         if run.known < (size := 2 * points):
             design = [run.incumbent, *self._draw.design(max(2, min(size, self._room // 3) - 1))]
-            yield from self._run_block(design, max(1, int(FIRST_SHARE * self._room / size)))
+            first, n = run.unused_index, max(1, int(FIRST_SHARE * self._room / size))
+            yield from run.evaluate([(point, first + i) for point in design for i in range(n)])
         while True:
             contenders = self._update()
             cost = max(points, ROUND_SHARE * run.spent)
             cost = self._room if self._room < 1.5 * cost else cost  # the next would be too short
-            n = max(1, int(cost / points))
+            # Late on, the doubt is about the leader's own means, which only more seeds can lessen.
+            extra = int(LEADERS_SHARE * cost * run.spent / (run.spent + self._room + 1))
+            n = max(1, int((cost - extra) / points))
             run.note(strategy=NAME, replications=n, why=_WHY)
             yield from self._challenge()
-            if (count := min(whole_batches(int(cost), run.width), self._room) // n) < 1:
+            size = min(whole_batches(int(cost), run.width), self._room)
+            if size < 1:
                 return
-            yield from self._run_block([self._leader, *self._picks(contenders, count - 1)], n)
+            others = self._picks(contenders, max(1, (size - extra) // n) - 1)
+            first, own = run.unused_index, size - n * len(others)
+            needs = [(point, first + i) for point in others for i in range(n)]
+            yield from run.evaluate([*((self._leader, first + i) for i in range(own)), *needs])
 
     @property
     def _room(self) -> int:
@@ -55,10 +63,6 @@ class ConstrainedRounds:
     @property
     def _models(self) -> list[GaussianProcess]:
         return [own.model for own in (self._loss, *self._limits) if own.model]
-
-    def _run_block(self, points: list[Point], n: int) -> Steps[None]:
-        first = self._run.unused_index
-        yield from self._run.evaluate([(p, first + i) for p in points for i in range(n)])
 
     def _challenge(self) -> Steps[None]:
         run, pair = self._run, [self._leader, self._run.incumbent]

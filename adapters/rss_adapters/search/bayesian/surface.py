@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rss.extend import Point, Run
+from rss.optimize.feasibility import Spread
 from rss.space import Vector
 from rss_adapters.model import GaussianProcess, Observations, Table, fit
 
@@ -21,7 +22,9 @@ class Surface:
         self.table, self.level = Table(run.space), 0.0
         self.model: GaussianProcess | None = None
         self._run, self._limit = run, limit
-        self._s: float | None = 0.0  # of one run near the leader, or None for 0/1 values
+        self._spread: Spread | None = Spread(
+            0, 0
+        )  # of one run near the leader, or None for 0/1 values
         self._fitted_afresh_at = 0
 
     def update(self, leader: Point) -> None:
@@ -38,7 +41,8 @@ class Surface:
         self.model = GaussianProcess(seen, fit(seen, run.space, last, afresh=afresh))
         if self._limit is not None:
             outcomes = run.limits[self._limit].excess(np.array([0, 1]))
-            self._s = None if np.isin(values, outcomes).all() else self._noise(seen, self.model)
+            zero_or_one = np.isin(values, outcomes).all()
+            self._spread = None if zero_or_one else self._noise(seen, self.model)
 
     def predict(self, x: Vector, *, relative: bool = False) -> tuple[Vector, Vector]:
         """The means and their standard errors or, if `relative`, those of gaps to the first."""
@@ -70,7 +74,7 @@ class Surface:
 
     def margin(self, error: Vector) -> Vector:
         assert self._limit is not None
-        return self._run.feasibility.margin(self._run.limits[self._limit], self._s, error)
+        return self._run.feasibility.margin(self._run.limits[self._limit], self._spread, error)
 
     def smooth(self, offset: float) -> Callable[[Vector], tuple[float, Vector]]:
         """The mean plus an offset, in the model's units, with its gradient."""
@@ -97,10 +101,16 @@ class Surface:
         kept = seen.take(order[:count])
         return kept if np.ptp(kept.y) else seen.take(order[-MOST_OBSERVATIONS:])
 
-    def _noise(self, seen: Observations, model: GaussianProcess) -> float:
-        repeats = np.cumsum(seen.count - 1)
-        if repeats[-1] < 5:
+    def _noise(self, seen: Observations, model: GaussianProcess) -> Spread:
+        """From the values of the nearest points that ran on several seeds."""
+        table = self.table
+        parts: list[Vector] = []
+        for point in dict.fromkeys(seen.point[seen.count > 1].tolist()):
+            own = table.loss[(table.point == point) & ~np.isnan(table.loss)]
+            parts.append(own - own.mean())
+            if (repeats := sum(map(len, parts)) - len(parts)) >= REPEATS_FOR_NOISE:
+                break
+        if not parts or repeats < 5:
             v = model.variances
-            return model.unit * float(np.sqrt(v.level + v.tilt + v.white))
-        rows = min(len(seen), int(np.searchsorted(repeats, REPEATS_FOR_NOISE)) + 1)
-        return float(np.sqrt(seen.squares[:rows].sum() / repeats[rows - 1]))
+            return Spread(model.unit * float(np.sqrt(v.level + v.tilt + v.white)), 0)
+        return Spread.of(np.concatenate(parts), repeats)

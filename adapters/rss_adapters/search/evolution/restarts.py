@@ -65,7 +65,8 @@ class Restarts:
     @property
     def _room(self) -> int:
         """What the last challenge does not need."""
-        return self._run.remaining - 2 * self._cap(self._budget)
+        run = self._run
+        return run.remaining - 2 * self._cap(self._budget) - run.feasibility.check_cost
 
     def follow(self, *, until_a_rare_loss: bool = False) -> Steps[bool]:
         """Returns whether it went on to the end of the budget."""

@@ -1,0 +1,43 @@
+"""A quadratic without cross terms, fitted to a search's latest runs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.float64]
+
+FADING = 4  # the logarithm of the latest run's weight over the earliest's
+RIDGE = 1e-3
+
+
+class QuadraticFit:
+    """`y` has a column for each quantity. The shape comes from differences on shared seeds."""
+
+    def __init__(self, x: Matrix, seeds: NDArray[np.intp], y: Matrix) -> None:
+        weights = np.exp(np.linspace(-FADING, 0, len(x)))
+        self._centre = np.average(x, axis=0, weights=weights)
+        spread = np.sqrt(np.average((x - self._centre) ** 2, axis=0, weights=weights))
+        self._unit = np.where(spread > 0, spread, 1)
+        terms = self._terms(x)
+        group = np.unique(seeds, return_inverse=True)[1]
+        own, targets = _less_group_means(terms, group), _less_group_means(y, group)
+        gram = own.T * weights @ own + RIDGE * weights.sum() * np.eye(terms.shape[1])
+        self._shape = np.linalg.solve(gram, own.T * weights @ targets)
+        rest = y - terms @ self._shape
+        self._level = np.average(rest, axis=0, weights=weights)
+        self.residuals = rest - self._level
+        self.steepness = np.linalg.norm(self._shape[: x.shape[1]] / self._unit[:, None], axis=0)
+
+    def __call__(self, x: Matrix) -> Matrix:
+        means: Matrix = self._level + self._terms(x) @ self._shape
+        return means
+
+    def _terms(self, x: Matrix) -> Matrix:
+        z = (x - self._centre) / self._unit
+        return np.hstack([z, z * z])
+
+
+def _less_group_means(table: Matrix, group: NDArray[np.intp]) -> Matrix:
+    totals = np.zeros((group.max() + 1, table.shape[1]))
+    np.add.at(totals, group, table)
+    rest: Matrix = table - (totals / np.bincount(group)[:, None])[group]
+    return rest
