@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 
 from rss.machine.findings import ConstraintCheck, OutputEstimate
 from rss.machine.outputs import OutputTable
@@ -9,6 +10,7 @@ from rss.stats import Moments, intervals, shape, t_test
 from rss.stats.intervals import Interval
 
 SHAPE_RISK = 0.1
+TAIL_BEYOND = 1  # how far a tail may go past the furthest value, as a share of the way to it
 
 
 def checks(table: OutputTable, scenario: int, rounds: int, risk: float) -> list[ConstraintCheck]:
@@ -40,9 +42,16 @@ def _estimate(row: Sequence[float], risk: float) -> tuple[float | None, Interval
     values = [value for value in row if not math.isnan(value)]
     if not (tail := t_test.anytime_tail(len(values), risk)):
         return Moments(values).mean if values else None, None
-    zero_or_one, (low, high) = set(values) <= {0, 1}, (min(values), max(values))
-    extremes = None if shape.looks_normal(values, SHAPE_RISK) else (low, high)
-    ends = intervals.interval(
-        values, (0, 1) if zero_or_one else extremes, bounded=zero_or_one, tail=tail
-    )
+    zero_or_one = set(values) <= {0, 1}
+    extremes = (0, 1) if zero_or_one else _extremes(values)
+    ends = intervals.interval(values, extremes, bounded=zero_or_one, tail=tail)
     return Moments(values).mean, ends
+
+
+def _extremes(values: list[float]) -> Interval | None:
+    """A sample that flatters a skewed output is one that lacks its tail, so allow for more."""
+    if shape.looks_normal(values, SHAPE_RISK):
+        return None
+    usual = median(values)
+    low, high = (end + TAIL_BEYOND * (end - usual) for end in (min(values), max(values)))
+    return low, high

@@ -90,7 +90,8 @@ class Journal(Generic[M]):
     def _resume(self, retry: bool) -> None:
         history, settings = self._history, self.machine.settings
         old, spent, budget = history.settings or {}, history.now.evaluations, settings["budget"]
-        changed = " and ".join(key for key in settings if settings[key] != old.get(key))
+        keys = [key for key in settings if settings[key] != old.get(key)]
+        changed = " and ".join(filter(None, [", ".join(keys[:-1]), *keys[-1:]]))
         if spent == history.now.failures:  # there is no value to lose
             if changed or not self._replay() or (retry and self.machine.done):
                 if spent:
@@ -109,7 +110,7 @@ class Journal(Generic[M]):
                 f"{self.path} holds values without named outputs, so the objective cannot change. "
                 "Undo the change, or use another journal"
             )
-        if history.result is not None and budget == spent and _VOID_THE_ANSWER & {*changed.split()}:
+        if history.result is not None and budget == spent and _VOID_THE_ANSWER & {*keys}:
             raise JournalError(
                 f"the {changed} changed, so the answer in {self.path} no longer holds, and its "
                 f"budget ({budget}) is spent. Raise the budget to go on with every value kept"

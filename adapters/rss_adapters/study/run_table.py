@@ -18,6 +18,7 @@ from rss.space.goal import LONE_OUTPUT, variables
 Row: TypeAlias = Mapping[str, Any]
 
 _LABELS = re.compile(r"id|index|instance|unnamed: \d+")  # they name a row, and measure nothing
+_AMOUNT = re.compile(r"[$€£]\s*-?\d[\d.,]*|-?\d[\d.,]*\s*([$€£%]|[a-zµA-Z]{1,3})")
 _UNDEFINED = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none")
 
 
@@ -91,10 +92,12 @@ def _headings(rows: Iterable[Row]) -> list[str]:
 
 def _parameter_columns(headings: list[str], space: Space) -> dict[str, str]:
     """`rss export` puts x. before a name, and a list's parameters may be called x0 or x[0]."""
-    columns = {}
-    for name in variables(space.plain(space.point(space.centre()))):
+    columns, names = {}, variables(space.plain(space.point(space.centre())))
+    for name in names:
         short = re.sub(r"^x\[(\d+)\]$", r"x\1", name)
-        if found := [own for own in (f"x.{short}", name, short) if own in headings]:
+        found = [own for own in (f"x.{short}", name, short) if own in headings]
+        found += [own for own in headings if own.lower() == short.lower() and own not in names]
+        if found:
             columns[name] = found[0]
         elif name in space.free:
             raise SettingError(f"it has no {short}. It has: {', '.join(headings):.500}")
@@ -111,11 +114,9 @@ def _require_no_other_parameter(rows: Sequence[Row], others: list[str]) -> None:
 
 
 def _holds_numbers(rows: Sequence[Row], name: str) -> bool:
-    """A column of amounts such as $12 or 5% counts, so that it is refused and not passed over."""
+    """A column of amounts such as $12 or 5 s counts, so that it is refused and not passed over."""
     for cell in (row.get(name) for row in rows):
-        if isinstance(cell, str) and re.fullmatch(
-            r"[$€£]\s*-?\d[\d.,]*|-?\d[\d.,]*\s*[$€£%]", cell
-        ):
+        if isinstance(cell, str) and _AMOUNT.fullmatch(cell):
             return True
         with suppress(SettingError):
             if _number({name: cell}, name) is not None:

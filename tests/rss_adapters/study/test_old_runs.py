@@ -30,7 +30,7 @@ def table(folder, text):
     "text",
     [
         "n,rule,cost\n2,fifo,1.5\n3,7,\n",
-        "rule,Seed,n,cost,note\nFIFO,-4,2.0,1.5,\n7,18446744073709551615,3,NA,crashed\n",
+        "Rule,Seed,N,cost,note\nFIFO,-4,2.0,1.5,\n7,18446744073709551615,3,NA,crashed\n",
         ",n,rule,cost\n0,2,fifo,1.5\n1,3,7,inf\n",
         "Unnamed: 0,id,n,rule,cost\n0,8,2,fifo,1.5\n1,9,3,7,#N/A\n",
         "n;rule;cost\n2;fifo;1,5\n3;7;\n",
@@ -57,6 +57,7 @@ def test_rows_and_data_frames_are_read_like_a_file(tmp_path):
         ("n,rule,cost\ntwo,fifo,1\n", "n must be a number"),
         ("n,rule,cost\n2,fifo,1\n3,fifo,#DIV/0!\n", "row 2: cost must be a number"),
         ("n,rule,cost,day\n2,fifo,$12,1\n", "cost must be a number"),
+        ("n,rule,cost,day\n2,fifo,1.2 ms,1\n", "cost must be a number"),
         ("n,rule,cost\n2,fifo,high\n", "no column of results"),
         ("n,rule,wait,cost\n2,fifo,1\n", "no cell for cost"),
         ("n,rule,cost,wait\n2,fifo,1,2\n", "unless one is called value. The old runs have: cost"),

@@ -40,11 +40,7 @@ class Race:
         require_same("n", record["n"], len(worked := successes(own)))
         require_same("mean", record["mean"], mean(worked) if worked else None, scale_of(worked))
         if record["reason"] == "infeasible":
-            found = self._checks(scenario, rounds)
-            outside = limits.shortfall(self._outputs(), found) > 0
-            holds = worst(found) == "missed" or (
-                rounds >= race.MOST_ROUNDS_FOR_A_VERDICT and outside
-            )
+            holds = self._rules != RULES or self._misses(scenario, rounds)
         elif record["reason"] == "failed":
             holds = self._fails(scenario, rounds)
         else:
@@ -122,6 +118,12 @@ class Race:
 
     def _row(self, scenario: int, rounds: int | None = None) -> list[float]:
         return self._values.row(self._settings["scenarios"][scenario][1], 0, rounds)
+
+    def _misses(self, scenario: int, rounds: int) -> bool:
+        found = self._checks(scenario, rounds)
+        if rounds >= race.MOST_ROUNDS_FOR_A_VERDICT:
+            return limits.shortfall(self._outputs(), found) > 0
+        return worst(found) == "missed"
 
     def _fails(self, scenario: int, rounds: int) -> bool:
         own = self._row(scenario, rounds)
