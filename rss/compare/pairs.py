@@ -127,12 +127,10 @@ class Duel:
         """Let the policy compare, unless a failure, a constraint or the budget decides first."""
         try:
             verdict = yield from (
-                self._constrained(policy, shortfall) if shortfall else policy.compare(self)
+                self._constrained(policy, shortfall) if shortfall else self._judged(policy)
             )
         except BudgetSpent:
             verdict = Decided(False, Reason.BUDGET)
-        except _CutShort as cut:
-            verdict = cut.verdict
         if verdict.accepted:
             self.n_current = max(self.n_current, self.gains.n)
         if self._sampler.emit:
@@ -176,10 +174,16 @@ class Duel:
             shortfalls=self._shortfalls,
         )
 
+    def _judged(self, policy: Policy) -> Steps[Decided]:
+        try:
+            return (yield from policy.compare(self))
+        except _CutShort as cut:
+            return cut.verdict
+
     def _constrained(self, policy: Policy, shortfall: Shortfall) -> Steps[Decided]:
         """The smaller shortfall wins. A check is dear, so a challenger that loses is spared it."""
         if not (incumbents := (yield from shortfall(self._incumbent))):
-            verdict = yield from policy.compare(self)
+            verdict = yield from self._judged(policy)
             if not verdict.accepted:
                 return verdict
         own = yield from shortfall(self._challenger)

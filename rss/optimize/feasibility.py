@@ -13,11 +13,11 @@ import numpy as np
 
 from rss.machine.messages import Steps
 from rss.machine.sampler import Sampler
-from rss.optimize.estimate import SHAPE_RISK
+from rss.optimize.estimate import SHAPE_RISK, TAIL_BEYOND
 from rss.space import Point, Space, Vector
 from rss.space.goal import Limit
-from rss.stats.regression import QuadraticFit
 from rss.stats import Moments, intervals, shape, upper_quantile
+from rss.stats.regression import QuadraticFit
 
 POWER = 0.9  # the chance with which the ending is to show every constraint met
 FIRST_SEEDS = 4
@@ -34,8 +34,10 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, deviations: Vector, freedom: float) -> "Spread":
         s = float(np.linalg.norm(deviations)) / math.sqrt(max(1, freedom))
-        is_normal = shape.looks_normal(deviations.tolist(), SHAPE_RISK)
-        return cls(s, 0.0 if is_normal else float(deviations.max(initial=0)))
+        if shape.looks_normal(values := deviations.tolist(), SHAPE_RISK):
+            return cls(s, 0.0)
+        goes_on = shape.skewness(values) > 0 and not shape.has_two_modes(values)
+        return cls(s, max(values) * (1 + TAIL_BEYOND * goes_on))
 
 
 class Feasibility:
@@ -94,7 +96,7 @@ class Feasibility:
         self._recent.extend(needs)
 
     def penalties(self, points: list[Point]) -> Vector:
-        """For a search that only sees losses. Quadratics through its latest runs stand for the means.
+        """For a search that only sees losses. Quadratics fitted to its runs stand for the means.
 
         A penalty on each run's own outputs would charge for their noise, and aim too far inside.
         """

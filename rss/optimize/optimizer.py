@@ -165,7 +165,8 @@ class Optimizer(Resumable[Result]):
             )
         sampler.require_a_value()
         warnings = cautions(space, sampler.bounds, conclusion, searched=searched)
-        warnings += filter(None, [space.blockage(conclusion.found.answer)])
+        if blockage := space.blockage(run.start):
+            warnings.append(blockage)
         result = self._result(conclusion, means[conclusion.found.answer], reason, warnings)
         if sampler.emit:
             sampler.emit(Finished(result.as_dict()))

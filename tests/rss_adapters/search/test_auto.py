@@ -232,3 +232,21 @@ def test_the_last_challenge_keeps_its_room_when_the_budget_shrinks(search, shrin
 
 def test_it_gains_with_a_thousand_parameters():
     assert minimize(bowl, [(-5, 5)] * 1000, x0=[4] * 1000, budget=1000).gain_shown
+
+
+def test_an_option_is_judged_with_its_own_parameters_tuned():
+    own = {f"w{i}": rss.Real(0, 1, when="rule == 'tuned'") for i in range(3)}
+    space = {"rule": rss.Choice(["plain", "tuned", "other"]), "rate": (0, 1), **own}
+
+    def simulate(x, seed):
+        tuned = 12 * sum((x[name] - 0.8) ** 2 for name in own)
+        cost = {"plain": 1, "other": 1.3, "tuned": tuned}[x["rule"]] + (x["rate"] - 0.4) ** 2
+        return cost + np.random.default_rng(seed).normal(0, 0.1)
+
+    results = [
+        minimize(simulate, space, x0={"rule": "plain"}, budget=250, seed=s) for s in range(4)
+    ]
+    assert [result.x["rule"] for result in results] == ["tuned"] * 4
+    plain = minimize(simulate, space, x0={"rule": "plain"}, budget=1)
+    assert "w0" in plain.x
+    assert "w0" not in str(plain)

@@ -10,9 +10,9 @@ from rss.space import Vector
 from rss_adapters.model import GaussianProcess, Observations, Table, fit
 
 MOST_OBSERVATIONS = 160
-NEAREST_SHARE = 0.8  # of them, since a far cliff or plateau would blur the edge near the leader
+NEAREST_SHARE = 0.6  # of them, since a far cliff or plateau would blur the edge near the leader
 FEWEST_TO_TRIM = 40
-REPEATS_FOR_NOISE = 60
+REPEATS_FOR_NOISE = 300
 
 
 class Surface:
@@ -25,6 +25,7 @@ class Surface:
         self._spread: Spread | None = Spread(
             0, 0
         )  # of one run near the leader, or None for 0/1 values
+        self._calm = 1.0  # the noise near the leader, over the one level that the model has for all
         self._fitted_afresh_at = 0
 
     def update(self, leader: Point) -> None:
@@ -42,7 +43,11 @@ class Surface:
         if self._limit is not None:
             outcomes = run.limits[self._limit].excess(np.array([0, 1]))
             zero_or_one = np.isin(values, outcomes).all()
-            self._spread = None if zero_or_one else self._noise(seen, self.model)
+            v = self.model.variances
+            overall = self.model.unit * float(np.sqrt(v.level + v.tilt + v.white))
+            near = self._noise(seen) or Spread(overall, 0)
+            self._spread = None if zero_or_one else near
+            self._calm = float(np.clip(near.s / overall, 0.5, 2))
 
     def predict(self, x: Vector, *, relative: bool = False) -> tuple[Vector, Vector]:
         """The means and their standard errors or, if `relative`, those of gaps to the first."""
@@ -74,7 +79,9 @@ class Surface:
 
     def margin(self, error: Vector) -> Vector:
         assert self._limit is not None
-        return self._run.feasibility.margin(self._run.limits[self._limit], self._spread, error)
+        return self._run.feasibility.margin(
+            self._run.limits[self._limit], self._spread, self._calm * error
+        )
 
     def smooth(self, offset: float) -> Callable[[Vector], tuple[float, Vector]]:
         """The mean plus an offset, in the model's units, with its gradient."""
@@ -101,7 +108,7 @@ class Surface:
         kept = seen.take(order[:count])
         return kept if np.ptp(kept.y) else seen.take(order[-MOST_OBSERVATIONS:])
 
-    def _noise(self, seen: Observations, model: GaussianProcess) -> Spread:
+    def _noise(self, seen: Observations) -> Spread | None:
         """From the values of the nearest points that ran on several seeds."""
         table = self.table
         parts: list[Vector] = []
@@ -110,7 +117,4 @@ class Surface:
             parts.append(own - own.mean())
             if (repeats := sum(map(len, parts)) - len(parts)) >= REPEATS_FOR_NOISE:
                 break
-        if not parts or repeats < 5:
-            v = model.variances
-            return Spread(model.unit * float(np.sqrt(v.level + v.tilt + v.white)), 0)
-        return Spread.of(np.concatenate(parts), repeats)
+        return Spread.of(np.concatenate(parts), repeats) if parts and repeats >= 5 else None
