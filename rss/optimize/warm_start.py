@@ -9,7 +9,6 @@ from typing import Any
 
 import attrs
 
-from rss import checks
 from rss.errors import SettingError, TellError
 from rss.machine.messages import Failure, as_outcome
 from rss.machine.outputs import OutputTable
@@ -17,7 +16,7 @@ from rss.machine.sampler import Sampler
 from rss.machine.seeds import replication_index
 from rss.plain import identity, plain
 from rss.space import Point, Space
-from rss.space.goal import LONE_OUTPUT
+from rss.space.goal import LONE_OUTPUT, Outputs
 
 
 @attrs.frozen
@@ -37,21 +36,27 @@ class WarmStart:
         self.outputs = OutputTable(sampler.outputs.goal.afresh())
         self.left_out = 0  # they lie outside today's space
         self._sampler, self._seeds = sampler, set[int]()
-        by_seed: defaultdict[object, dict[Point, Any]] = defaultdict(dict)
+        by_seed: defaultdict[object, dict[Point, Outputs | None]] = defaultdict(dict)
+        first_seen: dict[object, tuple[float, ...]] = {}
         for at, run in enumerate(_checked(runs)):
-            if (point := _point_in(space, run.x)) is None:
-                self.left_out += 1
-            elif run.seed is None:
-                by_seed[point, at][point] = run.value
-            elif repr(by_seed[run.seed].setdefault(point, run.value)) != repr(run.value):
-                by_seed[point, at][point] = run.value  # not a copy, so the seed is not all of it
             if run.seed is not None:
                 self._seeds.add(int(run.seed))
+            if (point := _point_in(space, run.x)) is None:
+                self.left_out += 1
+                continue
+            outcome, measures = self._measured(space.plain(point), run.value)
+            key = (point, at) if run.seed is None else run.seed
+            # The same run may be in two sources. Another value shows that the seed is not all.
+            if first_seen.setdefault((key, point), measures) != measures:
+                key = point, at
+            by_seed[key].setdefault(point, outcome)
         # A point's runs without seeds follow each other, so that a model can pool them.
         order = sorted(by_seed, key=lambda key: key[0] if isinstance(key, tuple) else b"")
         for index, key in enumerate(order):
-            for point, value in by_seed[key].items():
-                self.rows.append((index, point, self._value((point, index), space, value)))
+            for point, named in by_seed[key].items():
+                value = named and self.outputs.add((point, index), space.plain(point), named)
+                counted = value if isinstance(value, float) else sampler.failure_value
+                self.rows.append((index, point, counted))
 
     def describe(self) -> dict[str, Any] | None:
         logged = identity([[index, point.hex(), plain(value)] for index, point, value in self.rows])
@@ -80,19 +85,20 @@ class WarmStart:
         inside = [point for point, own in sums.items() if max(own[2:], default=0) <= 0]
         return max(inside, key=lambda point: sums[point][1] / (sums[point][0] + 1), default=None)
 
-    def _value(self, need: tuple[Point, int], space: Space, given: Any) -> float:
-        with checks.about("warm_start"):
-            try:
-                outcome = as_outcome(given)
-            except TellError as error:
-                raise SettingError(str(error)) from None
-            if not isinstance(outcome, Failure) and (named := self.outputs.named(outcome)):
-                x, goal = space.plain(need[0]), self.outputs.goal
-                if goal.is_plain and len(named) == 1:  # each table may call it something else
-                    named = {LONE_OUTPUT: next(iter(named.values()))}
-                goal.require_names(x, named, "The old runs have")
-                outcome = self.outputs.add(need, x, named)
-        return outcome if isinstance(outcome, float) else self._sampler.failure_value
+    def _measured(self, x: Any, given: Any) -> tuple[Outputs | None, tuple[float, ...]]:
+        """A run's outputs and what the goal makes of them, or nothing for a failure."""
+        goal = self.outputs.goal
+        try:
+            if isinstance(outcome := as_outcome(given), Failure):
+                return None, ()
+            named = outcome if isinstance(outcome, dict) else {LONE_OUTPUT: outcome}
+            if goal.is_plain and len(named) == 1:  # each table may call it something else
+                named = {LONE_OUTPUT: next(iter(named.values()))}
+            goal.require_names(x, named, "The old runs have")
+        except (SettingError, TellError) as error:
+            raise SettingError(f"warm_start: {error}") from None
+        measures = goal.measure(x, named)
+        return (None, ()) if goal.fault(named, measures) else (named, measures)
 
 
 def _checked(runs: Iterable[OldRun]) -> list[OldRun]:

@@ -10,7 +10,10 @@ import shutil
 
 import pytest
 
-from tests.helpers import DATA, cli, records, rewrite
+from rss_adapters import load_study
+from tests.helpers import DATA, records, rewrite
+from tests.shop import audit, reply
+from tests.shop import command as cli
 
 STUDIES = [("run", "study"), ("select", "select")]
 
@@ -24,7 +27,7 @@ def folder(request, tmp_path):
 def test_a_finished_journal_gives_its_result_and_can_be_audited(command, name, folder):
     journal = folder / f"{name}.jsonl"
     stored, before = records(journal, "finished")[-1]["result"], journal.read_bytes()
-    result = json.loads(cli(command, folder / f"{name}.toml", "--json").stdout)
+    result = reply(command, folder / f"{name}.toml", "--json")
     assert result.items() >= stored.items()
     assert journal.read_bytes() == before
     assert (
@@ -57,3 +60,36 @@ def test_a_larger_budget_continues_a_stored_run(folder):
     assert "All 140 stored values are kept" in done.stderr
     assert json.loads(done.stdout)["evaluations"] == 180
     cli("audit", "verify", folder / "study.jsonl")
+
+
+class TestFormat2:
+    @pytest.fixture
+    def folder(self, tmp_path):
+        return shutil.copytree(DATA / "format-2", tmp_path / "stored")
+
+    def test_outputs_verdicts_and_instances_are_read_back(self, folder):
+        result = load_study(folder / "study.toml").run()
+        assert (result.feasibility, result.instances) == ("met", "test")
+        assert result.outputs["wait"].interval == result.constraints[0].interval
+        assert load_study(folder / "select.toml").run().infeasible == ["few"]
+        cli("export", folder / "study.jsonl", "-o", folder)
+        with (folder / "evaluations.csv").open(encoding="utf-8-sig") as file:
+            rows = [(row["instance"], row["output.wait"]) for row in csv.DictReader(file)]
+        logged = records(folder / "study.jsonl", "evaluation")
+        assert rows == [(r["instance"], str(r.get("outputs", {}).get("wait", ""))) for r in logged]
+
+    def test_a_new_constraint_is_judged_on_the_stored_outputs(self, folder):
+        study = folder / "select.toml"
+        study.write_text(study.read_text().replace("<= 2", "<= 1.5"))
+        assert reply("select", study, "--json")["name"] == "many"
+        audit(folder / "select.jsonl")
+
+    @pytest.mark.parametrize("budget", [40, 60])
+    def test_the_value_of_an_outstanding_request_is_accepted(self, folder, budget):
+        study, journal = folder / "asked.toml", folder / "asked.jsonl"
+        study.write_text(study.read_text().replace("budget = 40", f"budget = {budget}"))
+        asked = records(journal, "asked")[-1]
+        cli("tell", study, asked["id"], "cost=7", "wait=1")
+        told = asked | {"event": "evaluation", "outputs": {"cost": 7, "wait": 1}}
+        assert records(journal, "evaluation")[-1].items() >= told.items()
+        audit(journal)

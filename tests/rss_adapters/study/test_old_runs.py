@@ -89,7 +89,8 @@ def test_an_export_gives_what_its_journal_gives(tmp_path, named):
     audit(journal)
     logged = sorted(((r["x"], r["value"]) for r in records(journal, "evaluation")), key=repr)
     assert rows(journal, space, **goal) == logged
-    assert rows(tmp_path / "export" / "evaluations.csv", space, **goal) == logged
+    exported = tmp_path / "export" / "evaluations.csv"
+    assert rows(exported, space, **goal) == rows([exported, journal], space, **goal) == logged
 
 
 def test_runs_that_differ_in_a_parameter_that_is_gone_are_not_pooled(tmp_path):
