@@ -45,7 +45,7 @@ class WarmStart:
                 self.left_out += 1
                 continue
             outcome, measures = self._measured(space.plain(point), run.value)
-            key = (point, at) if run.seed is None else run.seed
+            key: object = (point, at) if run.seed is None else run.seed
             # The same run may be in two sources. Another value shows that the seed is not all.
             if first_seen.setdefault((key, point), measures) != measures:
                 key = point, at
