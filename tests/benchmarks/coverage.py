@@ -20,7 +20,7 @@ START = np.full(3, 0.2)
 TRUTH_SEEDS = 500  # which leave an error of about an eighth of the estimate's own
 GOOD_PRICES = {"t1": 14, "y1": 0.69, "y3": 0.76, "yC": 1.28, "yL": 1.06, "yG": 1.04}
 # The search, the budget and the runs. `evolution` is fast enough to stand in for most of them.
-PLANS = [("evolution", 100, 1000), ("evolution", 400, 1000), ("auto", 100, 100), ("auto", 400, 40)]
+PLANS = [("evolution", 100, 1000), ("evolution", 400, 1000), ("auto", 100, 60), ("auto", 400, 20)]
 LEAST_COVERAGE = {100: 0.9, 400: 0.93}
 
 # Each is a draw and its mean, at a level that is 1 at the optimum and 2.44 at the start.

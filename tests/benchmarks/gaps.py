@@ -141,9 +141,9 @@ def in_steps(budget, steps, run):
 
 
 def top_ups(folder):
-    budgets, rows = (1000, 5000), []
-    found = scores(in_steps, list(product(budgets, (1, 5))), 20, folder)
-    for budget in budgets:
+    rows = []
+    for budget, runs in ((1000, 60), (5000, 20)):
+        found = scores(in_steps, list(product([budget], (1, 5))), runs, folder)
         once, steps = (np.median(found[budget, count]) for count in (1, 5))
         holds = verdict(steps < 1.5 * once)
         rows.append([f"{budget:,}", f"{once:.4f}", f"{steps:.4f}", f"{steps / once:.2f}: {holds}"])
