@@ -16,6 +16,7 @@ from tests.benchmarks import (
     foundations,
     gaps,
     growth,
+    irace,
     pruners,
     quality,
     speed,
@@ -29,7 +30,7 @@ PARTS = {
         *(quality.functions, quality.other_functions, quality.simopt, quality.hotel),
         *(coverage.coverage, coverage.hotel_coverage),
         *(error_rates.policies, error_rates.best_of_k, pruners.pruners),
-        *(constraints.constraints, foundations.hotel_model),
+        *(constraints.constraints, irace.tuning_a_solver, foundations.hotel_model),
         *(speed.overhead, speed.model_cost, growth.scale, growth.parameters, speed.parallel),
     )
 }

@@ -14,6 +14,7 @@ CHANCE_OF_CONTACT = [
 ]
 TOWN = nx.stochastic_block_model(list(SIZES.values()), CHANCE_OF_CONTACT, seed=1)
 GROUP = np.repeat(range(len(SIZES)), list(SIZES.values()))
+CONTACT = {pair: number for number, pair in enumerate(TOWN.to_directed().edges)}
 
 
 def outbreak(doses, seed):
@@ -22,13 +23,15 @@ def outbreak(doses, seed):
     queue = rng.permutation(len(GROUP))
     immune = np.concatenate([queue[GROUP[queue] == g][: doses[n]] for g, n in enumerate(SIZES)])
     exposed = rng.choice(len(GROUP), 20, replace=False)
-    history = EoN.fast_SIR(
+    # These times are drawn in advance, so that they do not depend on who is vaccinated.
+    days_ill = rng.exponential(5, len(GROUP)).tolist()
+    days_to_infect = rng.exponential(12.5, len(CONTACT)).tolist()
+    history = EoN.fast_nonMarkov_SIR(
         TOWN,
-        tau=0.4,
-        gamma=1,
+        trans_time_fxn=lambda source, target: days_to_infect[CONTACT[source, target]],
+        rec_time_fxn=lambda person: days_ill[person],
         initial_infecteds=np.setdiff1d(exposed, immune).tolist(),
         initial_recovereds=immune.tolist(),
-        rng=rng,
         return_full_data=True,
     )
     cases = [person for _, _, person in history.transmissions()]
