@@ -1,1 +1,1 @@
-"""A regular package, because Ciw installs a `tests` of its own that would hide a bare folder."""
+"""A regular package, so that a library that installs its own `tests` cannot hide this one."""
