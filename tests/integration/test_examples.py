@@ -1,0 +1,74 @@
+"""The studies of docs/examples.md, run as a reader would and judged on seeds of our own."""
+
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.benchmarks.irace import DEFAULTS, conflicts
+from tests.helpers import ROOT, cli, records, tool
+
+
+@pytest.fixture
+def copy(tmp_path):
+    ignore = shutil.ignore_patterns("*.jsonl")  # of a reader who ran the example in place
+    examples = ROOT / "docs" / "examples"
+    return lambda name: shutil.copytree(examples / name, tmp_path / name, ignore=ignore)
+
+
+def solved(folder):
+    """The result and the evaluations of a run that passes its audit."""
+    result = json.loads(cli("run", folder / "study.toml", "--json").stdout)
+    assert result["failures"] == 0
+    assert cli("audit", "verify", folder / "study.jsonl").stdout.startswith("Verified")
+    return result, records(folder / "study.jsonl", "evaluation")
+
+
+def test_the_call_centre_in_ciw_keeps_its_service_level_at_nearly_the_least_cost(copy):
+    result, _ = solved(folder := copy("call-centre"))
+    day = runpy.run_path(folder / "centre.py")["day"]
+    x, start = result["x"], result["start"]
+
+    def service(roster, days):
+        return np.mean([day(roster, seed)["service"] for seed in range(days)])
+
+    assert service(start, 10) < 0.6
+    assert service(x, 200) >= 0.8
+    assert result["feasibility"] == "met"
+    assert x["morning"] + x["lunch"] <= x["early"] + x["late"]
+    assert result["estimate"] == 160 * (x["early"] + x["late"]) + 90 * (x["morning"] + x["lunch"])
+    # Trying every roster gives 1,570, with a service level too near the bound to be shown met.
+    assert result["estimate"] <= 1.15 * 1570
+
+
+def test_the_doses_in_eon_halve_the_admissions_of_the_even_split(copy):
+    result, evaluations = solved(folder := copy("vaccines"))
+    outbreak = runpy.run_path(folder / "epidemic.py")["outbreak"]
+    found, even = (
+        np.mean([outbreak(doses, seed)["admissions"] for seed in range(60)])
+        for doses in (result["x"], dict.fromkeys(result["x"], 75))
+    )
+    assert found < even / 2
+    assert result["gain_shown"]
+    shares = [list(evaluation["x"].values()) for evaluation in evaluations]
+    assert {sum(doses) for doses in shares} == {300}
+    assert {type(dose) for doses in shares for dose in doses} == {int}
+
+
+def test_minisats_flags_save_a_third_of_the_conflicts_on_the_test_instances(copy):
+    tool("minisat")
+    folder = copy("minisat")
+    subprocess.run([sys.executable, folder / "generate.py"], check=True)
+    result, evaluations = solved(folder)
+    formulas = sorted(folder.glob("test/*.cnf"))[:50]
+    assert conflicts(result["x"], formulas).mean() < conflicts(DEFAULTS, formulas).mean() * 2 / 3
+    assert result["instances"] == "test"
+    sets = [evaluation["instance"].split("/")[0] for evaluation in evaluations]
+    unseen = sets.count("test")
+    assert unseen >= result["replications"] > 0
+    assert sets == ["train"] * (len(sets) - unseen) + ["test"] * unseen
+    assert {e["x"]["grow"] for e in evaluations if e["x"]["elim"] == "no-elim"} == {0}
