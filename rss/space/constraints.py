@@ -13,10 +13,12 @@ from rss.space.parameters import Parameter
 class TextCondition:
     """A point at which the arithmetic is undefined does not meet it."""
 
+    _ADVICE = ""
+
     def __init__(self, text: object, parameters: Mapping[str, Parameter]) -> None:
         self._parameters = parameters
         self._syntax = syntax.parse(text, parameters)
-        compiler = Compiler(parameters)
+        compiler = Compiler(parameters, advice=self._ADVICE)
         self._holds = compiler.condition(self._syntax.tree)
         self.names = frozenset(compiler.used)
         self._text = text
@@ -33,6 +35,8 @@ class TextCondition:
 
 class TextConstraint(TextCondition):
     """Its `linear` parts are searched within. It is `opaque` if it has any others."""
+
+    _ADVICE = "To limit an output of the simulator, put it inside mean(...)."
 
     def __init__(self, text: object, parameters: Mapping[str, Parameter]) -> None:
         with checks.about(f"constraint {text!r:.200}"):

@@ -48,7 +48,8 @@ class Compiler:
     """Turns a tree from `syntax.parse`, or a part of one, into a function of the names' values.
 
     `names` maps each name to its parameter, or to None for any other number, and `noun` is what an
-    error calls them. Undefined arithmetic raises ArithmeticError or ValueError when it is run.
+    error calls them. `advice` ends the error for an unknown name. Undefined arithmetic raises
+    ArithmeticError or ValueError when it is run.
     """
 
     def __init__(
@@ -56,8 +57,9 @@ class Compiler:
         names: Mapping[str, Parameter | None],
         functions: Mapping[str, Callable[..., Any]] = FUNCTIONS,
         noun: str = "parameter",
+        advice: str = "",
     ) -> None:
-        self._names, self._functions, self._noun = names, functions, noun
+        self._names, self._functions, self._noun, self._advice = names, functions, noun, advice
         self.used: set[str] = set()  # the names in all that it has compiled
 
     def condition(self, node: ast.expr) -> Term:
@@ -198,7 +200,7 @@ class Compiler:
     def _named(self, name: str) -> Term:
         if name not in self._names:
             hint = checks.suggestion(name, self._names)
-            raise SettingError(f"unknown {self._noun} {name!r}. {hint:.500}")
+            raise SettingError(f"unknown {self._noun} {name!r}. {hint:.500} {self._advice}".strip())
         self.used.add(name)
         return operator.itemgetter(name)
 

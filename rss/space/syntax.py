@@ -5,6 +5,7 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
 
 import attrs
 
@@ -144,6 +145,11 @@ def _fault(error: Exception, source: list[str], written: list[str]) -> str:
             return f"its brackets {opening} do not pair up"
     if "'" in source or '"' in source:
         return "a quotation mark is not closed"
+    if any(
+        token == "%" and after in ("", ")", "<", "<=", ">", ">=", "and", "or")
+        for token, after in pairwise([*source, ""])
+    ):
+        return "% gives a remainder. Write a percentage as a share, such as 0.8 for 80%"
     offset = getattr(error, "offset", None) or 0
     for at, token in enumerate(source):
         if 0 < offset <= len(token) + 1:
