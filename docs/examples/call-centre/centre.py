@@ -5,7 +5,7 @@ import numpy as np
 
 PERIOD = 120
 CALLS = [20, 55, 65, 45, 40, 25]  # expected in each period
-SHIFTS = {"early": range(0, 4), "late": range(2, 6), "morning": range(0, 2), "lunch": range(1, 3)}
+SHIFTS = {"early": [0, 1, 2, 3], "late": [2, 3, 4, 5], "morning": [0, 1], "lunch": [1, 2]}
 
 
 def calls(seed):
