@@ -105,7 +105,7 @@ def _bounds(space: Space, answer: Point) -> Iterator[str]:
         named[MOST_BOUNDS_NAMED:] = [f"{len(more):,} more"]
     if named:
         listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
-        yield f"The answer lies on {listed}. A wider range may hold a better point."
+        yield f"The answer lies on {listed}. Unless that is a real limit, try a wider range."
 
 
 def _budget(space: Space, searched: int | None) -> Iterator[str]:

@@ -147,7 +147,8 @@ class Surroundings:
         """Far worse points may have far more noise, which says nothing about the answer.
 
         A point counts if its usual value is as near as the other point's or as most others', or if
-        it is near for the size of its swing.
+        it is near for the size of its swing. Two values hardly show which is usual, so with only
+        two it must be far nearer.
         """
         offset = np.abs(usual - usual[0])
         reach = float(np.median(offset))
@@ -155,7 +156,8 @@ class Surroundings:
             reach = max(reach, offset[self._points.index(other)])
         widest = np.zeros(self._point.max() + 1)
         np.maximum.at(widest, self._point, np.abs(swing))
-        ordinary: Mask = (offset <= reach) | (GAP * offset <= widest[self._point])
+        ratio = np.where(self._count > 2, GAP, GAP**2)
+        ordinary: Mask = (offset <= reach) | (ratio * offset <= widest[self._point])
         return ordinary
 
     def _stands_out(self, row: int, swing: Vector) -> bool:

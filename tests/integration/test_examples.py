@@ -67,6 +67,7 @@ def test_minisats_flags_save_a_third_of_the_conflicts_on_the_test_instances(copy
     formulas = sorted(folder.glob("test/*.cnf"))[:50]
     assert conflicts(result["x"], formulas).mean() < conflicts(DEFAULTS, formulas).mean() * 2 / 3
     assert result["instances"] == "test"
+    assert result["gain_shown"]  # a hopeless setting on a hard formula is no rare event
     sets = [evaluation["instance"].split("/")[0] for evaluation in evaluations]
     unseen = sets.count("test")
     assert unseen >= result["replications"] > 0
