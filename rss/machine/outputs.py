@@ -4,11 +4,14 @@ import math
 from collections.abc import Hashable
 from typing import Any, TypeAlias
 
+from rss.errors import SettingError
 from rss.events import Evaluation
 from rss.machine.messages import Failure
 from rss.space.goal import LONE_OUTPUT, SIMULATOR, Goal, Outputs
 
 Need: TypeAlias = tuple[Hashable, int]  # a point, and the index of a replication
+
+_JOURNAL = "The journal's values have"
 
 
 class OutputTable:
@@ -43,9 +46,12 @@ class OutputTable:
         outcome = from_log(logged.outputs or {}) or logged.value
         if outcome is None:
             return Failure(logged.error or "")
-        if isinstance(outcome, dict) or not self.goal.is_plain:
-            named = outcome if isinstance(outcome, dict) else {LONE_OUTPUT: outcome}
-            return self.add(need, logged.x, named, "The journal's values have")
+        if isinstance(outcome, dict):
+            return self.add(need, logged.x, outcome, _JOURNAL)
+        if not self.goal.is_plain:
+            found = self.add(need, logged.x, {LONE_OUTPUT: outcome}, _JOURNAL)
+            if isinstance(found, Failure):  # a journal's readers take a bare value as it stands
+                raise SettingError(f"for the journal's value {outcome!r}, {found.message}")
         return float(outcome)
 
     def output(self, need: Need, name: str) -> float:

@@ -294,6 +294,16 @@ def test_a_changed_selection_is_named(tmp_path, output, event, change):
     assert verify(journal).problems[0][0] == line
 
 
+def test_a_selection_whose_first_seeds_all_fail_verifies(tmp_path):
+    def simulate(x, seed):
+        return None if seed in unlucky else bowl(x, seed)
+
+    unlucky = {replication_seed(0, index) for index in range(2)}
+    select(simulate, [[0], [1]], n0=2, delta=0.2, budget=200, journal=tmp_path / "run.jsonl")
+    assert records(tmp_path / "run.jsonl", "elimination")
+    assert verify(tmp_path / "run.jsonl").problems == []
+
+
 def test_a_claim_for_a_winner_with_too_few_replications_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(race, "enough_replications", lambda alpha, k: 10)
     select(bowl, [[0], [9]], journal=tmp_path / "run.jsonl")

@@ -118,6 +118,7 @@ def test_a_selection_may_get_a_constraint(journal):
         (shop, {"objective": "cost"}, {"objective": "idle"}, "journal's values have: cost"),
         (valley, {}, {"objective": "cost"}, "without named outputs"),
         (valley, {}, {"constraints": ["mean(wait) < 1"]}, "journal's values have: value"),
+        (valley, {}, {"constraints": ["mean(log(value - 99)) < 1"]}, "is undefined"),
     ],
 )
 def test_a_change_that_the_values_cannot_serve_is_refused(journal, simulate, old, new, cause):

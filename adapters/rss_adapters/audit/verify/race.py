@@ -161,6 +161,9 @@ class Race:
             require_same("delta", delta, float(self._rule["delta_abs"]))
         elif delta not in self._deltas:
             looks = {self._rule["n0"], max(self._rule["n0"], self._enough), rounds}
+            for i in range(self._k):  # while every mean is undefined or 0, a share of it must wait
+                own = enumerate(self._row(i, rounds), 1)
+                looks.add(next((n for n, value in own if value and not math.isnan(value)), rounds))
             rows = (successes(self._row(i, n)) for n in looks for i in range(self._k))
             require(
                 any(
