@@ -294,14 +294,15 @@ def test_a_changed_selection_is_named(tmp_path, output, event, change):
     assert verify(journal).problems[0][0] == line
 
 
-def test_a_selection_whose_first_seeds_all_fail_verifies(tmp_path):
+@pytest.mark.filterwarnings("ignore::rss_adapters.Notice")
+def test_a_selection_whose_first_seeds_fail_under_a_new_objective_verifies(tmp_path):
     def simulate(x, seed):
-        return None if seed in unlucky else bowl(x, seed)
+        return {"cost": bowl(x, seed), "wait": None if seed in unlucky else bowl(x, seed + 1)}
 
-    unlucky = {replication_seed(0, index) for index in range(2)}
-    select(simulate, [[0], [1]], n0=2, delta=0.2, budget=200, journal=tmp_path / "run.jsonl")
-    assert records(tmp_path / "run.jsonl", "elimination")
-    assert verify(tmp_path / "run.jsonl").problems == []
+    unlucky, journal = {replication_seed(0, index) for index in range(2)}, tmp_path / "run.jsonl"
+    for objective in ("cost", "wait"):
+        select(simulate, [[0], [1]], n0=2, delta=0.2, objective=objective, journal=journal)
+    assert verify(journal).problems == []
 
 
 def test_a_claim_for_a_winner_with_too_few_replications_is_named(tmp_path, monkeypatch):
