@@ -33,7 +33,8 @@ class Forecast:
         own = self.noise / math.sqrt(n)
         both = math.hypot(self.error, own)
         share = self.error / both if both else 1.0
-        return self.gain + share**2 * (mean_gain - self.gain), share * own
+        rest = own / both if both else 0.0  # a wild forecast must not swallow the pairs by rounding
+        return rest**2 * self.gain + share**2 * mean_gain, share * own
 
 
 @attrs.frozen(kw_only=True)
