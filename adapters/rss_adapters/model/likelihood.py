@@ -32,6 +32,7 @@ CONSTANT = 4.0  # the prior variance of the mean's overall level
 _MOST_FREEDOM = 10  # noise is seldom normal, so its scatter says less than its count suggests
 _LEAST_WHITE = 0.005  # of the variance of paired differences
 _RUGGED = 2.0  # how far below the prior's the logarithm of a fresh start's lengths lies
+_ROUNDING = 1e-9  # a narrower span of coordinates would make the trend explode outside it
 _KINDS = len(Variances._fields)
 _NOISES = slice(Variances._fields.index("level"), _KINDS)
 _LEFT_BY_PAIRING = slice(Variances._fields.index("tilt"), _KINDS)
@@ -138,7 +139,7 @@ def fit(
     )
     u = frame.warped(seen.x)
     low, high = u.min(axis=0), u.max(axis=0)
-    extent = np.where(space.categorical | (high == low), 1.0, high - low)
+    extent = np.where(space.categorical | (high - low < _ROUNDING), 1.0, high - low)
     frame = attrs.evolve(frame, middle=(low + high) / 2, extent=extent)
 
     # Where single seeds make most of the variance, a warp would be fitted to their accidents.

@@ -89,7 +89,7 @@ def test_the_unit_of_the_objective_does_not_matter(scale):
 
 @pytest.mark.parametrize("name", CASES)
 def test_it_finds_the_best_mean_of_an_awkward_output(name):
-    runs = 15 if name == "Rare loss" else 5  # its answers vary far more than the others' do
+    runs = 40 if name == "Rare loss" else 5  # its answers vary far more than the others' do
     assert np.median([CASES[name].solve(seed) for seed in range(runs)]) <= 0.2
 
 
