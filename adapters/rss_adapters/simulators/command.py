@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from rss import Request, SettingError, checks
 from rss.plain import plain
@@ -132,12 +132,21 @@ class Command(Program):
                     process.wait()
                 if process.returncode not in self.exit_codes or expired.is_set():
                     self._kill(process)
-                    raise Fault(f"the command {self._ending(process, expired.is_set())}")
+                    ending = self._ending(process, expired.is_set())
+                    raise Fault(f"the command {ending}{self._hint(process.returncode, stdout)}")
                 return self._read_file(file) if file else self.reader.read(stdout)
             except Fault as fault:
                 raise Fault(with_stderr(str(fault), tail(stderr, 8000))) from None
             finally:
                 self._release(process)
+
+    def _hint(self, code: int, stdout: IO[bytes]) -> str:
+        """A solver may report its answer by its exit code, and print its figures all the same."""
+        if code > 1 and self.reader.pattern and not self.file:
+            with suppress(Fault):
+                self.reader.read(stdout)
+                return " (if that means success, list it in exit_codes)"
+        return ""
 
     def _read_file(self, file: Path) -> Value:
         with suppress(OSError), file.open("rb") as written:

@@ -134,3 +134,8 @@ def test_a_template_that_cannot_work_is_refused_by_name(tmp_path, settings, word
     (tmp_path / "wide").write_text("{rate}", encoding="utf-16")
     with pytest.raises(rss.SettingError, match=words):
         evaluate(python("print(0)", cwd=tmp_path, **{"scratch": True, **settings}), {"rate": 1})
+
+
+def test_an_exit_code_beside_a_value_points_to_exit_codes():
+    solver = Command(["{python}", "-c", "print('steps: 7'); exit(20)"], pattern=r"steps: (\d+)")
+    assert "list it in exit_codes" in solver.evaluate(rss.Request(0, [], 1, 0)).value.message
