@@ -43,6 +43,11 @@ class Candidates:
             self._space.coordinates(centre) + self._step * self._sizes(count) * steps
         )
 
+    def mirrored(self, centre: Point, count: int) -> list[Point]:
+        """Neighbours and their opposites, whose differences show the slope free of curvature."""
+        near, coordinates = self.neighbours(centre, count), self._space.coordinates
+        return [*near, *self._repaired(2 * coordinates(centre) - coordinates(near))]
+
     def around(self, point: Point, model: GaussianProcess, count: int) -> list[Point]:
         """Steps of many sizes on the model's scales, along all the axes or only a few."""
         space, rng, geometry = self._space, self._run.rng, model.geometry

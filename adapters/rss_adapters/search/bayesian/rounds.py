@@ -13,7 +13,7 @@ from rss_adapters.search.bayesian.acquisition import most_informative
 from rss_adapters.search.bayesian.belief import Belief
 from rss_adapters.search.bayesian.candidates import Candidates
 from rss_adapters.search.bayesian.constrained import ConstrainedRounds
-from rss_adapters.search.bayesian.sample_size import CHALLENGE_SHARE, sample_size
+from rss_adapters.search.bayesian.sample_size import CHALLENGE_SHARE, refines, sample_size
 
 NAME = "bayesian"
 STEP_SHARE = 0.04  # of the evaluations so far, that may run between two updates of the model
@@ -49,6 +49,7 @@ class Rounds:
         self._candidates = Candidates(run, step)
         self.belief = Belief(run, self._candidates)
         self._challenged_at = self._challenge_cost = 0
+        self._began = run.spent
 
     def until(self, spent: float) -> Steps[None]:
         """Search until about so many evaluations are spent, and end with a challenge."""
@@ -56,7 +57,9 @@ class Rounds:
         yield from self._design(self._end(spent))
         while run.spent < (end := self._end(spent)) and run.remaining > run.width:
             self.belief.update()
-            n, why, points, settled, short_of_seeds = sample_size(run, self.belief, end - run.spent)
+            n, why, points, settled, short_of_seeds = sample_size(
+                run, self.belief, end - run.spent, self._began
+            )
             run.note(strategy=NAME, replications=n, why=why)
             block = run.unused_index
             if settled:
@@ -73,6 +76,9 @@ class Rounds:
             needs = _on_block([run.incumbent], block, n) if variances.tilt > variances.white else []
             cost = points * n + max(0, len(needs) - pairs)
             last = end - run.spent < 1.5 * cost + 2  # another round would be too short
+            if refines(self.belief, self._began):
+                pairs_around = self._candidates.mirrored(run.incumbent, points)
+                needs += _on_block(pairs_around, block, max(1, n // 2))
             if run.spent > SCOUTS_FROM:
                 needs += self._scouts(block, 1 if short_of_seeds else n)
             if run.spent > 2 * SCOUTS_FROM and not short_of_seeds:

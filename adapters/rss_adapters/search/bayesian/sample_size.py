@@ -25,13 +25,25 @@ class SampleSize(NamedTuple):
     short_of_seeds: bool = False
 
 
-def sample_size(run: Run, belief: Belief, room: int) -> SampleSize:
-    """For a round within `room` evaluations: so that its noise is as small as the model's doubt."""
+def refines(belief: Belief, began: int) -> bool:
+    """Whoever raises the budget wants the last gains too, which the model would call negligible.
+
+    Under independent noise every run is a new draw, so seeking them also looks for a rare event.
+    """
+    v = belief.model.variances
+    return began > 0 and v.white > v.level + v.tilt
+
+
+def sample_size(run: Run, belief: Belief, room: int, began: int) -> SampleSize:
+    """For a round within `room` evaluations: so that its noise is as small as the model's doubt.
+
+    `began` is what earlier legs spent.
+    """
     points = run.space.dimension + 2
     gain, error, noise = belief.forecasts(belief.contenders, run.incumbent)
-    if (
-        gain + error
-    ).max() < NEGLIGIBLE_GAIN * belief.table.relief() and not belief.forecast().incumbent_fails:
+    v = belief.model.variances
+    negligible = (gain + error).max() < NEGLIGIBLE_GAIN * belief.table.relief()
+    if negligible and not refines(belief, began) and not belief.forecast().incumbent_fails:
         why = "The model expects no further gain, so new seeds look for a rare event."
         n = int(min(LARGEST_ROUND * run.spent, room) / 3)
         return SampleSize(max(1, n), why, points=1, settled=True)
@@ -41,8 +53,10 @@ def sample_size(run: Run, belief: Belief, room: int) -> SampleSize:
     ratio = float(np.median(noise[rivals] / error[rivals])) if rivals.any() else 0.0
     why = f"One pair's noise is {ratio:.2g} times the model's standard error near the best point."
     least = SMALLEST_ROUND * run.spent / (points + 1)
-    most = max(1, min(LARGEST_ROUND * run.spent / (points + 1), run.remaining / 4))
-    wanted, v = ratio**2, belief.model.variances
+    # A short leg must still have room for all of a round's points.
+    basis = min(run.spent, run.spent + run.remaining - began)
+    most = max(1, min(LARGEST_ROUND * basis / (points + 1), run.remaining / 4))
+    wanted = ratio**2
     # To tell a bad region from a bad seed takes many points on each seed.
     follows_the_seed = v.tilt > v.white and belief.failures is None
     if follows_the_seed and wanted > max(most + 1, SHORT_OF_SEEDS * run.unused_index):
