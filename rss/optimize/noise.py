@@ -4,9 +4,10 @@ A few fresh values cannot show their own skew, or a loss that strikes one seed i
 has seen many more seeds, most of them at points close to the answer.
 """
 
-import heapq
 import math
 from collections.abc import Iterable
+from itertools import islice
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import attrs
@@ -46,7 +47,14 @@ class Noise:
 
 def latest(rows: Iterable[tuple[int, Any, float]]) -> list[Row]:
     """A bounded number of rows, in an order that their arrival has no part in."""
-    return heapq.nlargest(MOST_ROWS, rows)
+    kept: list[Row] = []
+    rest = iter(rows)
+    while more := list(islice(rest, 10 * MOST_ROWS)):
+        kept += more
+        for column in (1, 0):  # far faster than comparing whole rows
+            kept.sort(key=itemgetter(column), reverse=True)
+        del kept[MOST_ROWS:]
+    return kept
 
 
 class Surroundings:
@@ -56,7 +64,7 @@ class Surroundings:
         rows = [row for row in rows if not math.isnan(row[2])]
         distance = distances(space, [point for _, point, _ in rows], centre)
         order = np.argsort(distance, kind="stable")
-        index, self._points, values = zip(*(rows[at] for at in order), strict=True)
+        index, self._points, values = zip(*map(rows.__getitem__, order.tolist()), strict=True)
         self._distance, self._seed = distance[order], np.array(index)
         self._unit = math.ldexp(0.5, math.frexp(max(map(abs, values)))[1])  # nothing overflows
         self._value = np.divide(values, self._unit)

@@ -29,10 +29,12 @@ class Function(Simulator):
             raise _wrong_signature(self.simulate, instance=instance)
 
     def call(self, request: Request) -> Any:
-        given = {"seed": request.seed}
-        if request.instance is not None:
-            given["instance"] = request.instance
-        by_name = {name: given.pop(name) for name in self._keywords[len(given) - 1] or ()}
+        if request.instance is None:
+            if self._keywords[0]:
+                return self.simulate(request.x, seed=request.seed)
+            return self.simulate(request.x, request.seed)
+        given = {"seed": request.seed, "instance": request.instance}
+        by_name = {name: given.pop(name) for name in self._keywords[1] or ()}
         return self.simulate(request.x, *given.values(), **by_name)
 
     def attempt(self, request: Request) -> Value:
