@@ -207,7 +207,9 @@ class Sampler:
             self.memory[need] = value
 
     def require_values_in_range(self, needs: Iterable[Need] | None = None) -> None:
-        for point, index in (self.memory if needs is None else needs) if self.value_range else ():
+        if not self.value_range:
+            return
+        for point, index in self.memory if needs is None else needs:
             if self._is_out_of_range(value := self.memory[point, index]):
                 raise SimulatorError(
                     f"the simulator gave {value!r} at {point_in_words(self.points.plain(point))}, "
@@ -224,8 +226,7 @@ class Sampler:
 
     def _run(self, needs: list[Need], requests: list[Request]) -> Steps[None]:
         self.memory.update(zip(needs, (yield requests), strict=True))
-        if self.value_range:
-            self.require_values_in_range(needs)
+        self.require_values_in_range(needs)
         if self.told >= FAILURES_BEFORE_GIVING_UP:
             self.require_a_value()
 

@@ -20,12 +20,14 @@ UPSET_RISK = 0.1  # of unseating the first finalist when no other is better
 
 def probe(sampler: Sampler, space: Space, incumbent: Point) -> Steps[None]:
     """Run a point again if its only value may be a rare event, which the intervals must know of."""
+    if sampler.remaining <= SMALLEST or sampler.bounds:
+        return
     rows = latest(sampler.rows())
-    if sampler.remaining > SMALLEST and not all(math.isnan(value) for _, _, value in rows):
-        suspect = Surroundings(rows, space, incumbent).suspect()
-        if suspect is not None and sampler.bounds is None:
-            sampler.phase = "probe"
-            yield from sampler.sample([(suspect, sampler.unused_index)])
+    if all(math.isnan(value) for _, _, value in rows):
+        return
+    if (suspect := Surroundings(rows, space, incumbent).suspect()) is not None:
+        sampler.phase = "probe"
+        yield from sampler.sample([(suspect, sampler.unused_index)])
 
 
 def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
@@ -43,7 +45,8 @@ def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
     upsets = {}
     for i, row in enumerate(rows):
         leads = [sampler.sign * (a - b) for a, b in zip(row, rows[winner], strict=True)]
-        gains = _moments(leads := [lead for lead in leads if not math.isnan(lead)])
+        leads = [lead for lead in leads if not math.isnan(lead)]
+        gains = Moments(leads)
         if own[i].n >= own[winner].n and gains.n > 1:
             p = max(stats.p_value(gains.n, gains.t()), shape.sign_test_floor(leads))
             if p <= UPSET_RISK / (len(rows) - 1):

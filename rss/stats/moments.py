@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable
 
-from rss.stats.t_test import upper_quantile
-
 
 class Moments:
     __slots__ = ("_root", "mean", "n")
@@ -33,8 +31,3 @@ class Moments:
         if self._root == 0:
             return math.copysign(math.inf, gap) if gap else 0.0
         return gap / self.s * math.sqrt(self.n)
-
-    def interval(self) -> tuple[float, float]:
-        """The 95% t interval of the mean."""
-        half = upper_quantile(self.n, 0.025) * self.s / math.sqrt(self.n)
-        return self.mean - half, self.mean + half

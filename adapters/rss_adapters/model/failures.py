@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rss.space import Space, Vector
+from rss.space import Point, Space, Vector
 from rss_adapters.model.kernel import squared_distances
 from rss_adapters.model.observations import Table
 
@@ -27,7 +27,7 @@ class FailureMap:
     """
 
     def __init__(self, table: Table, space: Space) -> None:
-        self._categorical = space.categorical
+        self._space, self._categorical = space, space.categorical
         failed = np.isnan(table.loss)
         rows = np.flatnonzero(np.isin(table.index, table.index[failed]))[-LATEST_ROWS:]
         self._x, self._failed = table.coordinates[table.point[rows]], failed[rows]
@@ -51,6 +51,10 @@ class FailureMap:
         nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
         reliable: NDArray[np.bool_] = self._failed[nearest].mean(axis=1) <= self._tolerated
         return reliable
+
+    def reliable_among(self, points: list[Point], *, strict: bool) -> list[Point]:
+        reliable = self.reliable(self._space.coordinates(points), strict=strict)
+        return [points[at] for at in np.flatnonzero(reliable)]
 
     def _two_rates(self, seeds: NDArray[np.intp]) -> tuple[float, float] | None:
         """The rates where other seeds' runs worked and where they failed, if those differ."""

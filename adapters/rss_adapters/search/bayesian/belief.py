@@ -123,10 +123,7 @@ class Belief:
         return [points[at] for at in np.argsort(means, kind="stable")]
 
     def _reliable(self, points: list[Point], *, strict: bool) -> list[Point]:
-        if self.failures is None:
-            return points
-        reliable = self.failures.reliable(self._run.space.coordinates(points), strict=strict)
-        return [points[at] for at in np.flatnonzero(reliable)]
+        return self.failures.reliable_among(points, strict=strict) if self.failures else points
 
 
 def _bounded(seen: Observations) -> Observations:

@@ -150,7 +150,4 @@ class ConstrainedRounds:
         return list(dict.fromkeys(picks))[1:]
 
     def _reliable(self, points: list[Point]) -> list[Point]:
-        if self._failures is None:
-            return points
-        reliable = self._failures.reliable(self._run.space.coordinates(points), strict=True)
-        return [points[at] for at in np.flatnonzero(reliable)]
+        return self._failures.reliable_among(points, strict=True) if self._failures else points
