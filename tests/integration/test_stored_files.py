@@ -1,6 +1,6 @@
 """Studies and journals that earlier releases wrote open whole, and resume.
 
-Never regenerate the files in tests/data/format-*. A new format adds a folder of its own.
+Never regenerate the files in tests/data/format-* and release-*. A release adds a folder of its own.
 """
 
 import csv
@@ -93,3 +93,35 @@ class TestFormat2:
         told = asked | {"event": "evaluation", "outputs": {"cost": 7, "wait": 1}}
         assert records(journal, "evaluation")[-1].items() >= told.items()
         audit(journal)
+
+
+@pytest.mark.parametrize("name", ["limits", "skewed", "race", "budget"])
+class TestRelease020:
+    """Each study has a finished journal, and one that was cut short in the middle of a line."""
+
+    @pytest.fixture
+    def folder(self, tmp_path):
+        return shutil.copytree(DATA / "release-0.2.0", tmp_path / "stored")
+
+    def test_a_finished_run_is_read_back_and_left_alone(self, name, folder):
+        journal = folder / f"{name}.jsonl"
+        stored, before = records(journal, "finished")[-1]["result"], journal.read_bytes()
+        assert load_study(folder / f"{name}.toml").run().as_dict().items() >= stored.items()
+        assert journal.read_bytes() == before
+        assert reply("status", journal, "--json")["result"].items() >= stored.items()
+        audit(journal)
+
+    def test_a_run_that_was_cut_short_goes_on_with_every_value(self, name, folder):
+        journal = folder / f"{name}-cut.jsonl"
+        whole_lines = journal.read_bytes().rpartition(b"\n")[0]
+        audit(journal)
+        result = load_study(folder / f"{name}.toml", journal=journal).run()
+        assert journal.read_bytes().startswith(whole_lines)
+        assert result.evaluations == len(records(journal, "evaluation"))
+        audit(journal)
+        if name != "limits":  # whose search rests on linear algebra, which rounds by the processor
+            stored = records(folder / f"{name}.jsonl", "finished")[-1]["result"]
+            assert (result.x, result.evaluations) == (stored["x"], stored["evaluations"])
+        if name == "skewed":  # it is replayed exactly, in the same leg
+            assert len(records(journal, "started")) == 1
+            assert result.interval == pytest.approx(stored["interval"])
