@@ -16,7 +16,7 @@ FAILURES_EXPECTED = 4  # among the runs that judge a point, if it lay in the reg
 TOLERATED_SHARE = 0.15  # of the way from the safe rate to the region's
 # For an answer, a failure counts as this share of its distance, less the margin.
 NEARER = 0.85
-MARGIN = 0.01
+FAILURE_MARGIN = 0.01
 LATEST_ROWS = 500
 
 
@@ -46,7 +46,7 @@ class FailureMap:
         """Whether the runs nearest to each point worked. If `strict`, failures count as nearer."""
         distances = self._distances(x)
         if strict and self.has_a_region:
-            distances[:, self._failed] = distances[:, self._failed] * NEARER - MARGIN
+            distances[:, self._failed] = distances[:, self._failed] * NEARER - FAILURE_MARGIN
         count = min(self._neighbours, len(self._x))
         nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
         reliable: NDArray[np.bool_] = self._failed[nearest].mean(axis=1) <= self._tolerated

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rss.space import Vector
-from rss_adapters.model.kernel import matern
-from rss_adapters.model.likelihood import CONSTANT, Hyperparameters, Likelihood
+from rss_adapters.model.kernel import CONSTANT, matern
+from rss_adapters.model.likelihood import Hyperparameters, Likelihood
 from rss_adapters.model.observations import Observations
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rss.space import Vector
 
+CONSTANT = 4.0  # the prior variance of the mean's overall level
 BOWL = 2.0  # the prior mean at a corner, in standard deviations of the values
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from rss.space import Space, Vector
-from rss_adapters.model.kernel import Geometry, matern
+from rss_adapters.model.kernel import CONSTANT, Geometry, matern
 from rss_adapters.model.observations import Observations
 
 
@@ -28,11 +28,11 @@ class Hyperparameters(NamedTuple):
     unit: float  # the values' standard deviation, which they are divided by
 
 
-CONSTANT = 4.0  # the prior variance of the mean's overall level
-_MOST_FREEDOM = 10  # noise is seldom normal, so its scatter says less than its count suggests
+# Noise is seldom normal, so its scatter says less than its count suggests.
+_MOST_PAIRED_FREEDOM = 10
 _LEAST_WHITE = 0.005  # of the variance of paired differences
-_RUGGED = 2.0  # how far below the prior's the logarithm of a fresh start's lengths lies
-_ROUNDING = 1e-9  # a narrower span of coordinates would make the trend explode outside it
+_FRESH_START_DROP = 2.0  # how far below the prior's the logarithm of a fresh start's lengths lies
+_NARROWEST_SPAN = 1e-9  # a narrower span of coordinates would make the trend explode outside it
 _KINDS = len(Variances._fields)
 _NOISES = slice(Variances._fields.index("level"), _KINDS)
 _LEFT_BY_PAIRING = slice(Variances._fields.index("tilt"), _KINDS)
@@ -88,15 +88,15 @@ class Likelihood:
 
         # The scatter of paired differences measures the noise that pairing leaves. Without it, a
         # block's mean would pass a rare loss off as the seeds' level, or as a step in the mean.
-        own, partner = self._partners
-        if repeats := float(seen.paired_repeats[own].sum()):
-            weight = seen.paired_repeats[own] / repeats
-            left = np.array([variances.tilt * weight @ (1 - k[own, partner]), variances.white])
-            scatter = seen.paired_squares[own].sum() / self._unit / self._unit / repeats / 2
+        paired, partner = self._partners
+        if repeats := float(seen.paired_repeats[paired].sum()):
+            weight = seen.paired_repeats[paired] / repeats
+            left = np.array([variances.tilt * weight @ (1 - k[paired, partner]), variances.white])
+            scatter = seen.paired_squares[paired].sum() / self._unit / self._unit / repeats / 2
             cost, by_left = _scatter_cost(scatter, repeats, left.sum())
             value += cost
             by_variance[_LEFT_BY_PAIRING] += by_left * left
-            for pair in ((own, partner), (partner, own)):
+            for pair in ((paired, partner), (partner, paired)):
                 by_k[pair] -= by_left * variances.tilt * weight / 2
 
         pull = slope * by_k
@@ -121,7 +121,7 @@ class Likelihood:
 
 def _scatter_cost(scatter: float, repeats: float, variance: float) -> tuple[float, float]:
     """The negative log likelihood of a sample variance, and its derivative by the true one."""
-    freedom, ratio = min(repeats, _MOST_FREEDOM), scatter / variance
+    freedom, ratio = min(repeats, _MOST_PAIRED_FREEDOM), scatter / variance
     return freedom * (math.log(variance) + ratio) / 2, freedom * (1 - ratio) / 2 / variance
 
 
@@ -139,7 +139,7 @@ def fit(
     )
     u = frame.warped(seen.x)
     low, high = u.min(axis=0), u.max(axis=0)
-    extent = np.where(space.categorical | (high - low < _ROUNDING), 1.0, high - low)
+    extent = np.where(space.categorical | (high - low < _NARROWEST_SPAN), 1.0, high - low)
     frame = attrs.evolve(frame, middle=(low + high) / 2, extent=extent)
 
     # Where single seeds make most of the variance, a warp would be fitted to their accidents.
@@ -164,7 +164,7 @@ def fit(
             )
         ]
     if afresh:
-        starts.append(centre - np.repeat([0, _RUGGED, 0], [_KINDS, d, d]))
+        starts.append(centre - np.repeat([0, _FRESH_START_DROP, 0], [_KINDS, d, d]))
     bounds = [(-14.0, 9.0)] * _KINDS + [(-5.0, 5.0)] * d + [(-7.0, 7.0)] * d
     if repeats := seen.paired_repeats.sum():
         # Seeds without a rare loss look exact, and would otherwise dictate the lengths.
@@ -172,8 +172,8 @@ def fit(
         bounds[Variances._fields.index("white")] = (max(-14, min(math.log(least + 1e-300), 8)), 9)
     options: Any = {"maxfun": 20, "ftol": 1e-3}
     fits = [
-        minimize(cost, own, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        for own in starts
+        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        for start in starts
     ]
     return Hyperparameters(*unpack(min(fits, key=lambda found: found.fun).x), unit)
 

@@ -15,7 +15,7 @@ from rss_adapters.journal.file import Record
 from rss_adapters.report.numbers import number, percent, round_step, setting
 
 MOST_LABELS = 6
-MOST_DOTS = 1500
+MOST_FIELD_DOTS = 1500
 MANY_SIZES = 50  # the ratio of positive values from which they get a log scale
 
 
@@ -36,16 +36,16 @@ class Axis:
         margin: float = 4,
         most_ticks: int = 5,
     ) -> None:
-        known = [own for own in values if own is not None] or [0]
+        known = [value for value in values if value is not None] or [0]
         low, high = min(known), max(known)
         self._log = low > 0 and (high > MANY_SIZES * low if log is None else log)
         self._low, self._high, self._margin = self._scaled(low), self._scaled(high), margin
         marks = _round_numbers(low, high, most_ticks)
         if self._log and high > 4 * low:
             marks = _round_ratios(low, high, most_ticks)
-        if all(type(own) is int for own in known):
-            marks = [own for own in marks if own == int(own)]
-        self.ticks = [(self(own), percent(own) if rate else number(own, 7)) for own in marks]
+        if all(type(value) is int for value in known):
+            marks = [mark for mark in marks if mark == int(mark)]
+        self.ticks = [(self(mark), percent(mark) if rate else number(mark, 7)) for mark in marks]
 
     def __call__(self, value: float) -> float:
         half = self._high / 2 - self._low / 2  # halves, since the whole range may not fit a float
@@ -67,7 +67,7 @@ class Chart:
             self.shapes.append(Shape(css, f"M{'L'.join(points)}"))
 
     def dots(self, css: str, xs: Sequence[Any], ys: Sequence[Any]) -> None:
-        self.shapes.append(Shape(css, "".join(f"M{own}h0" for own in self._points(xs, ys))))
+        self.shapes.append(Shape(css, "".join(f"M{point}h0" for point in self._points(xs, ys))))
 
     def band(self, xs: Sequence[Any], found: Record) -> None:
         self.line("band", [*xs, *xs[::-1]], [*found["low"], *found["high"][::-1]])
@@ -82,7 +82,9 @@ class Chart:
 
 def heights(bands: Iterable[Record], *more: float | None, rate: bool = False) -> Axis:
     """One scale for several curves, so that a flat one looks flat. A vast band runs off it."""
-    rows = [row for own in bands for row in zip(own["low"], own["mean"], own["high"], strict=True)]
+    rows = [
+        row for band in bands for row in zip(band["low"], band["mean"], band["high"], strict=True)
+    ]
     if not (rows := [row for row in rows if None not in row]):
         return Axis(more)
     lows, means, highs = zip(*rows, strict=True)
@@ -98,11 +100,15 @@ def curve(found: Record, band: Record, parameter: Record, y: Axis, start: Any) -
         xs = list(range(len(values)))
         chart = Chart(Axis(xs, margin=50 / len(xs)), y)
         every = -(-len(xs) // MOST_LABELS)
-        chart.x.ticks = [(chart.x(own), setting(values[own])) for own in xs[at % every :: every]]
-        for own in (own for own in xs if values[own] in (good or ())):
-            chart.box("good", chart.x(own) - 45 / len(xs), chart.x(own) + 45 / len(xs))
-        for own in xs:
-            chart.line("whisker", [own, own], [band["low"][own], band["high"][own]])
+        chart.x.ticks = [
+            (chart.x(position), setting(values[position])) for position in xs[at % every :: every]
+        ]
+        for position in (position for position in xs if values[position] in (good or ())):
+            chart.box("good", chart.x(position) - 45 / len(xs), chart.x(position) + 45 / len(xs))
+        for position in xs:
+            chart.line(
+                "whisker", [position, position], [band["low"][position], band["high"][position]]
+            )
         chart.dots("dot", xs, band["mean"])
         start = values.index(start) if start in values else None
     else:
@@ -126,7 +132,7 @@ def with_bound(chart: Chart, bound: float) -> Chart:
 
 def progress(found: Record, *, rate: bool) -> Chart:
     def steps(values: list[Any]) -> list[Any]:
-        return [own for own in values for _ in range(2)]
+        return [value for value in values for _ in range(2)]
 
     xs = steps(found["runs"])[1:]
     held = {key: steps(found[key])[:-1] for key in ("mean", "low", "high")}
@@ -147,13 +153,17 @@ def countdown(remaining: list[list[int]], total: int) -> Chart:
 
 def field(scenarios: list[Record], *, rate: bool) -> Chart:
     """Each scenario's difference against its runs. A great many are thinned, the best last."""
-    known = [own for own in scenarios if own["difference"]]
-    known = known[: MOST_DOTS // 2] + known[MOST_DOTS // 2 :: 2 * len(known) // MOST_DOTS + 1]
-    xs, ys = [own["replications"] for own in known], [own["difference"]["value"] for own in known]
+    known = [scenario for scenario in scenarios if scenario["difference"]]
+    known = (
+        known[: MOST_FIELD_DOTS // 2]
+        + known[MOST_FIELD_DOTS // 2 :: 2 * len(known) // MOST_FIELD_DOTS + 1]
+    )
+    xs = [scenario["replications"] for scenario in known]
+    ys = [scenario["difference"]["value"] for scenario in known]
     chart = Chart(Axis(xs, log=max(xs) > 10 * min(xs)), Axis([0.0, *ys], rate=rate))
     for css, is_in in (("speck", False), ("dot", True)):
-        own = [at for at, row in enumerate(known) if (row["status"] == "contender") == is_in]
-        chart.dots(css, [xs[at] for at in own], [ys[at] for at in own])
+        members = [at for at, row in enumerate(known) if (row["status"] == "contender") == is_in]
+        chart.dots(css, [xs[at] for at in members], [ys[at] for at in members])
     return chart
 
 
@@ -164,7 +174,7 @@ def single_runs(found: Record) -> Chart:
 
 
 def predictions(check: Record, *, rate: bool) -> Chart:
-    both = [own for own in (*check["predicted"], *check["observed"]) if own is not None] or [0]
+    both = [mean for mean in (*check["predicted"], *check["observed"]) if mean is not None] or [0]
     axis = Axis(both, log=None, rate=rate, most_ticks=4)
     chart = Chart(axis, axis)
     chart.line("start", [min(both), max(both)], [min(both), max(both)])
@@ -175,11 +185,11 @@ def predictions(check: Record, *, rate: bool) -> Chart:
 def histogram(noise: Record) -> Chart:
     edges = noise["edges"]
     series = {"bar": noise["counts"], "other-bar": noise["other_counts"]}
-    shares = {css: [own / sum(row) for own in row] for css, row in series.items() if row}
-    y = Axis([0.0, *(own for row in shares.values() for own in row)], rate=True, margin=0)
+    shares = {css: [count / sum(row) for count in row] for css, row in series.items() if row}
+    y = Axis([0.0, *(share for row in shares.values() for share in row)], rate=True, margin=0)
     chart = Chart(Axis(edges, margin=1), y)
     if edges[1] - edges[0] == 1:  # a bar for each whole number
-        chart.x.ticks = [own for own in chart.x.ticks if "." not in own[1]]
+        chart.x.ticks = [tick for tick in chart.x.ticks if "." not in tick[1]]
     for side, (css, row) in enumerate(reversed(shares.items())):
         for left, right, share in zip(edges, edges[1:], row, strict=False):
             width = (chart.x(right) - chart.x(left)) * 0.9 / len(shares)
@@ -190,21 +200,21 @@ def histogram(noise: Record) -> Chart:
 
 
 def sample_sizes(reasons: list[Record], total: int) -> Chart:
-    sizes = [n for own in reasons for _, n in own["sizes"]]
+    sizes = [n for reason in reasons for _, n in reason["sizes"]]
     chart = Chart(Axis([0, total], margin=1), Axis([0, *sizes]))
-    for at, own in enumerate(reasons):
-        chart.dots(f"dot kind-{at % 6}", *zip(*own["sizes"], strict=True))
+    for at, reason in enumerate(reasons):
+        chart.dots(f"dot kind-{at % 6}", *zip(*reason["sizes"], strict=True))
     return chart
 
 
 def gaps(found: Iterable[Record | None], *more: float) -> Axis:
     """For bars with whiskers, in the rows of a table. A vast interval runs off its end."""
-    known = [own for own in found if own]
-    values = [0, *more, *(own["value"] for own in known)]
-    widths = [own["interval"][1] - own["interval"][0] for own in known if own["interval"]]
+    known = [gap for gap in found if gap]
+    values = [0, *more, *(gap["value"] for gap in known)]
+    widths = [gap["interval"][1] - gap["interval"][0] for gap in known if gap["interval"]]
     reach = max(max(values) - min(values), median(widths or [0]))
     low, high = min(values) - reach, max(values) + reach
-    ends = [min(max(end, low), high) for own in known for end in own["interval"] or ()]
+    ends = [min(max(end, low), high) for gap in known for end in gap["interval"] or ()]
     return Axis([*values, *ends], margin=2)
 
 
@@ -224,7 +234,7 @@ def _round_ratios(low: float, high: float, most: int) -> list[float]:
     low, high = low * (1 - 1e-9), high * (1 + 1e-9)
     powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
     for factors in ((1, 2, 5), (1, 3), (1,)):
-        marks = [own for p in powers for f in factors if low <= (own := f * 10.0**p) <= high]
+        marks = [mark for p in powers for f in factors if low <= (mark := f * 10.0**p) <= high]
         if len(marks) <= most:
             break
     return marks[:: -(-len(marks) // most)]

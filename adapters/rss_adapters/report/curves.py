@@ -13,12 +13,12 @@ from rss_adapters.report.landscape import SURE, Landscape, Quantity
 STEPS = 21
 MOST_CHOICES = 40
 NEAR = (-0.02, -0.01, 0.01, 0.02)  # more steps beside the answer, where a range may end
-INSIDE = 0.1  # of the range: where the slope toward a bound is measured from
+SLOPE_SPAN = 0.1  # of the range: where the slope toward a bound is measured from
 
 
 def curves(land: Landscape) -> list[Record]:
     """One for each parameter that is active at the answer, if there is any model to trust."""
-    if all(own.withheld for own in (land.objective, *land.limits)):
+    if all(quantity.withheld for quantity in (land.objective, *land.limits)):
         return []
     inactive = land.space.inactive(land.answer_point)
     return [_curve(land, axis) for axis, name in enumerate(land.names) if name not in inactive]
@@ -38,9 +38,9 @@ def _curve(land: Landscape, axis: int) -> Record:
         "others_move": others_move,
         "objective": None,
         "constraints": [
-            {"constraint": own.constraint, **_band(own, rows)[0]}
-            for own in land.limits
-            if not own.withheld
+            {"constraint": limit.constraint, **_band(limit, rows)[0]}
+            for limit in land.limits
+            if not limit.withheld
         ],
         "nearly_as_good": None,
         "on_bound": side,
@@ -57,13 +57,13 @@ def _curve(land: Landscape, axis: int) -> Record:
         if not isinstance(land.space.free[name], Choice):  # a range has no gaps
             below, above = range(at, -1, -1), range(at, len(rows))
             kept = [list(takewhile(good.__getitem__, way))[-1] for way in (below, above)]
-        curve["nearly_as_good"] = [values[own] for own in kept]
+        curve["nearly_as_good"] = [values[step] for step in kept]
     if side and len(rows) > 1:
         # Past the bound, the objective must go on improving and no constraint get worse.
         away = np.abs(rows[:, axis] - rows[at, axis])
-        inside = int(np.where(away > 0, np.abs(away - INSIDE), np.inf).argmin())
+        inside = int(np.where(away > 0, np.abs(away - SLOPE_SPAN), np.inf).argmin())
         is_free = land.is_whole and all(
-            own.rises(rows[[inside]], rows[at])[0][0] >= 0 for own in land.limits
+            limit.rises(rows[[inside]], rows[at])[0][0] >= 0 for limit in land.limits
         )
         curve["held_back"] = bool(is_free and np.quantile(rises[:, inside], 1 - SURE) > 0)
     return curve

@@ -66,9 +66,11 @@ def watch(journal: Path, output: Path) -> Iterator[str]:
 
 
 def _has_a_study(journal: Path) -> bool:
-    return journal.exists() and any(own["event"] == "started" for _, own in read_records(journal))
+    return journal.exists() and any(
+        record["event"] == "started" for _, record in read_records(journal)
+    )
 
 
 def _is_driven_by_hand(journal: Path) -> bool:
     """Between `rss ask` and `rss tell`, a run goes on although no process holds its journal."""
-    return any(own["event"] == "asked" for _, own in read_records(journal))
+    return any(record["event"] == "asked" for _, record in read_records(journal))

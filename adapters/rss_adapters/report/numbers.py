@@ -48,10 +48,12 @@ def figure(found: Record | None, *, signed: bool = False, rate: bool = False) ->
         return number(value, 6 if ends else 4, signed=signed) + suffix, ""
     width = ends[1] - ends[0]
     if not 1e-6 < width < 1e12:
-        texts = [number(own, 6, signed=signed) for own in (value, *ends)]
+        texts = [number(amount, 6, signed=signed) for amount in (value, *ends)]
     else:
         decimals = max(0, 1 - math.floor(math.log10(width * (3 if rate else 0.5))))
-        texts = [_signed(f"{abs(own):,.{decimals}f}", own, signed) for own in (value, *ends)]
+        texts = [
+            _signed(f"{abs(amount):,.{decimals}f}", amount, signed) for amount in (value, *ends)
+        ]
     each = "" if signed else suffix
     suffix = " point" if rate and texts[0] in ("+1", "−1") else suffix
     return texts[0] + suffix, f"{texts[1]}{each} to {texts[2]}{each}"
@@ -60,7 +62,7 @@ def figure(found: Record | None, *, signed: bool = False, rate: bool = False) ->
 def setting(value: Any) -> str:
     """A parameter's value, or a whole point."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{name} = {setting(own)}" for name, own in value.items())
+        return ", ".join(f"{name} = {setting(entry)}" for name, entry in value.items())
     if isinstance(value, list):
         return f"[{', '.join(map(setting, value))}]"
     if isinstance(value, float):

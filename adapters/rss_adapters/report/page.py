@@ -52,8 +52,14 @@ def _templates() -> Any:
         lstrip_blocks=True,
     )
     templates.globals |= {"charts": charts, "pairing_in_words": pairing_in_words}
-    for own in (numbers.number, numbers.percent, numbers.figure, numbers.setting, numbers.duration):
-        templates.filters[own.__name__] = own
+    for formatter in (
+        numbers.number,
+        numbers.percent,
+        numbers.figure,
+        numbers.setting,
+        numbers.duration,
+    ):
+        templates.filters[formatter.__name__] = formatter
     return templates
 
 

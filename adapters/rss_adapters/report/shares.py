@@ -60,10 +60,10 @@ def shares(land: Landscape, quantity: Quantity) -> list[Record] | None:
     if not np.isfinite(parts).all():  # a formula may be undefined on the way
         return None
     found = {
-        name: from_draws(part / parts.sum(), own / draws.sum(axis=1))
-        for name, part, own in zip(changes.names, parts, draws.T, strict=True)
+        name: from_draws(part / parts.sum(), drawn / draws.sum(axis=1))
+        for name, part, drawn in zip(changes.names, parts, draws.T, strict=True)
     }
-    if max(np.ptp(own["interval"]) for own in found.values()) > WIDEST_SHARE:
+    if max(np.ptp(share["interval"]) for share in found.values()) > WIDEST_SHARE:
         return None
     ranked = sorted(found, key=lambda name: -found[name]["value"])
     return [
@@ -76,7 +76,9 @@ def importance(found: list[Record], names: Iterable[str]) -> dict[str, float]:
 
     The largest always counts, since the gain came from somewhere.
     """
-    credited = {own["parameter"]: own["value"] for own in found if own["shown"] or own is found[0]}
+    credited = {
+        share["parameter"]: share["value"] for share in found if share["shown"] or share is found[0]
+    }
     return credited | {name: 0.0 for name in names if name not in credited}
 
 
@@ -87,15 +89,17 @@ def _shapley(count: int) -> tuple[Mask, Vector]:
         for size in range(count):
             weight = 1 / count / math.comb(count - 1, size)
             for before in map(frozenset, combinations(range(count), size)):
-                steps += [(before, own, weight) for own in range(count) if own not in before]
+                steps += [
+                    (before, change, weight) for change in range(count) if change not in before
+                ]
     else:  # an order and its reverse are together exact for changes that interact only in pairs
         rng, pairs = np.random.default_rng(0), max(2, MOST_MIXTURES // count // 2)
         for order in (rng.permutation(count).tolist() for _ in range(pairs)):
             for way in (order, order[::-1]):
                 steps += [(frozenset(way[:at]), way[at], 0.5 / pairs) for at in range(count)]
     sets: dict[frozenset[int], Vector] = {}
-    for before, own, weight in steps:
-        sets.setdefault(before, np.zeros(count))[own] -= weight
-        sets.setdefault(before | {own}, np.zeros(count))[own] += weight
-    made = np.array([[own in members for own in range(count)] for members in sets])
+    for before, change, weight in steps:
+        sets.setdefault(before, np.zeros(count))[change] -= weight
+        sets.setdefault(before | {change}, np.zeros(count))[change] += weight
+    made = np.array([[change in members for change in range(count)] for members in sets])
     return made, np.array(list(sets.values())).T

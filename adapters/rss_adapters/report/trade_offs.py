@@ -11,8 +11,8 @@ from rss_adapters.report.numbers import round_step
 
 SHIFTS = (2, 1, -1, -2)  # in steps. A positive one loosens
 STEP = 0.04  # of the bound, before rounding up
-NEIGHBOURS = 60
-ROUNDS = 3
+FRONTIER_NEIGHBOURS = 60
+FRONTIER_ROUNDS = 3
 
 
 def trade_offs(land: Landscape) -> list[Record]:
@@ -31,20 +31,22 @@ def _trade_off(land: Landscape, limit: Quantity) -> Record:
     step = round_step(max(STEP * size, 2 * error))
     rows = _frontier(land, limit, step * np.arange(-4, 4.1, 0.5))
     # One draw of each model makes a world, in which each bound has its own best point.
-    means = [own.mean(rows)[None] for own in (land.objective, *land.limits)]
-    draws = [own.draws(rows) for own in (land.objective, *land.limits)]
+    means = [quantity.mean(rows)[None] for quantity in (land.objective, *land.limits)]
+    draws = [quantity.draws(rows) for quantity in (land.objective, *land.limits)]
     rng = np.random.default_rng(0)
-    draws = [rng.permutation(own) for own in draws]  # the models' errors are not in step
+    draws = [rng.permutation(drawn) for drawn in draws]  # the models' errors are not in step
 
     def least(worlds: list[Vector], shift: float) -> Vector:
         loss, *excesses = np.broadcast_arrays(*worlds)
-        meets = [e <= shift * (own is limit) for own, e in zip(land.limits, excesses, strict=True)]
+        meets = [
+            e <= shift * (other is limit) for other, e in zip(land.limits, excesses, strict=True)
+        ]
         found: Vector = np.where(np.all(meets, axis=0), loss, np.inf).min(axis=1)
         return found
 
     bounds = []
     for shift in step * np.array(SHIFTS):
-        mean, drawn = (least(own, shift) - least(own, 0) for own in (means, draws))
+        mean, drawn = (least(worlds, shift) - least(worlds, 0) for worlds in (means, draws))
         bound = limit.offset + limit.sign * shift
         is_possible = not limit.bounds or limit.bounds[0] < bound < limit.bounds[1]
         if is_possible and np.isfinite(mean[0]) and np.isfinite(drawn).mean() >= 1 - 2 * TAIL:
@@ -57,12 +59,12 @@ def _frontier(land: Landscape, limit: Quantity, shifts: Vector) -> Vector:
     """The best point for each shift of the bound, by small steps from those that ran."""
     rng, rows = np.random.default_rng(0), land.tried[land.reliable(land.tried)]
     rows = np.vstack([land.answer, rows])
-    for left in range(ROUNDS, -1, -1):
+    for left in range(FRONTIER_ROUNDS, -1, -1):
         loss = land.objective.mean(rows)
         for other in land.limits:
             loss = loss if other is limit else np.where(other.mean(rows) <= 0, loss, np.inf)
         meets = limit.mean(rows) <= shifts[:, None]
         best = rows[np.unique(np.where(meets, loss, np.inf).argmin(axis=1))]
         if left:
-            rows = np.vstack([land.around(own, NEIGHBOURS, rng) for own in best])
+            rows = np.vstack([land.around(row, FRONTIER_NEIGHBOURS, rng) for row in best])
     return np.vstack([land.answer, best])

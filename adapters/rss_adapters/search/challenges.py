@@ -35,14 +35,19 @@ def with_forecast(
 
 
 def by_evaluations(
-    run: Run, point: Point, own: int, incumbents: int, cap: int, then: Then = None
+    run: Run,
+    point: Point,
+    evaluations: int,
+    incumbent_evaluations: int,
+    cap: int,
+    then: Then = None,
 ) -> Steps[bool]:
-    """`own` and `incumbents` are the evaluations that each point rests on."""
+    """The two counts are the evaluations that `point` and the incumbent rest on."""
     policy: Policy = run.policy
     if isinstance(policy, Reactive):
         policy = Presumed(
-            evaluations=own,
-            incumbent_evaluations=incumbents,
+            evaluations=evaluations,
+            incumbent_evaluations=incumbent_evaluations,
             alpha=policy.alpha,
             n_min=max(2, policy.n_min - 1),
             n_max=policy.n_max,

@@ -20,7 +20,8 @@ from rss_adapters.search.challenges import by_evaluations, most_pairs
 
 GAMMA, S = 0.91, 0.9  # convergence needs s < γ < 1
 ANYWHERE = 0.5  # the share of the points that are drawn from the whole space
-FIRST_CHALLENGE, GROWTH, PAIRS = 12, 1.5, 3  # when the answer meets the incumbent, and on how many
+# When the answer meets the incumbent, and on how many pairs.
+FIRST_CHALLENGE, WAIT_GROWTH, PAIRS = 12, 1.5, 3
 
 
 @attrs.frozen
@@ -51,7 +52,7 @@ class ShrinkingBallSearch:
                 answer = balls.best(math.floor(n**S)) or run.incumbent
                 if (yield from by_evaluations(run, answer, n, behind_incumbent, cap)):
                     behind_incumbent = n
-                due = math.ceil(GROWTH * n)
+                due = math.ceil(WAIT_GROWTH * n)
             if room <= 0:
                 run.end()
 

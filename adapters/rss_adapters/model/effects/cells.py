@@ -37,7 +37,9 @@ class Cells:
         return len(self.y)
 
     def take(self, rows: Indices) -> "Cells":
-        x, y, count, variance = (own[rows] for own in (self.x, self.y, self.count, self.variance))
+        x, y, count, variance = (
+            column[rows] for column in (self.x, self.y, self.count, self.variance)
+        )
         return Cells(x, y, count, variance, self.point[rows], self.overlap[np.ix_(rows, rows)])
 
 
@@ -62,8 +64,8 @@ def choose_rows(point: Indices, seed: Indices, key_points: Sequence[int], most: 
     kept = np.isin(bundle, wanted[np.cumsum(np.bincount(bundle)[wanted]) <= most])
     count = np.bincount(cell)
     for key in key_points:
-        own = np.flatnonzero(point[first] == key)
-        kept[own[np.argsort(-count[own], kind="stable")[:MOST_CELLS_OF_A_KEY_POINT]]] = True
+        of_key = np.flatnonzero(point[first] == key)
+        kept[of_key[np.argsort(-count[of_key], kind="stable")[:MOST_CELLS_OF_A_KEY_POINT]]] = True
     return np.flatnonzero(kept[cell])
 
 

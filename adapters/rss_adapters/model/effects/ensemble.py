@@ -74,8 +74,10 @@ class Ensemble:
             return rows[np.sort(np.argsort(lots, kind="stable")[:MOST_CELLS_TO_FIT])]
 
         rows = some(every)
-        firsts = [(*fit(cells.take(rows), flat[rows], prior, own), own) for own in prior.starts]
-        first, _, start = min(firsts, key=lambda own: own[1])
+        firsts = [
+            (*fit(cells.take(rows), flat[rows], prior, start), start) for start in prior.starts
+        ]
+        first, _, start = min(firsts, key=lambda fitted: fitted[1])
         # A point's own values must not set its weight, or a skewed output's mean would be biased.
         guess = Process(cells, flat, prior, first).means_without_each()
         height = np.clip((guess - np.median(guess)) / (2 * guess.std() or 1), -1, 1)
@@ -84,7 +86,7 @@ class Ensemble:
         self._is_key = np.isin(cells.point, point[is_key])
         keys = np.flatnonzero(self._is_key)
         fold[keys[np.lexsort((cells.count[keys], points[keys]))]] = np.arange(len(keys)) % FOLDS
-        subsets = [some(every[fold != own]) for own in range(FOLDS)]
+        subsets = [some(every[fold != held_out]) for held_out in range(FOLDS)]
         fits = [fit(cells.take(rows), height[rows], prior, start)[0] for rows in subsets]
         self._members = [Process(cells, height, prior, h, by_own_scatter=True) for h in fits]
         _, first_rows, of_row = np.unique(point, return_index=True, return_inverse=True)
@@ -107,7 +109,7 @@ class Ensemble:
         return self._scale.restored(np.vstack(rows)[:, positions.ravel()] + levels)
 
     def _mean(self, x: Vector) -> Vector:
-        mean: Vector = np.mean([own.mean(x) for own in self._members], axis=0)
+        mean: Vector = np.mean([member.mean(x) for member in self._members], axis=0)
         return mean
 
     def _checked(self, cells: Cells, fold: Indices, processes: Iterable[Process]) -> Check:
@@ -115,8 +117,8 @@ class Ensemble:
         from scipy.linalg import solve_triangular  # slow to import
 
         mean, luck, variance, noise = np.empty((4, len(cells)))
-        for own, member in enumerate(processes):
-            out, seen = np.flatnonzero(fold == own), np.flatnonzero(fold != own)
+        for held_out, member in enumerate(processes):
+            out, seen = np.flatnonzero(fold == held_out), np.flatnonzero(fold != held_out)
             factor = cholesky(member.covariance[np.ix_(seen, seen)])
             y = solve_triangular(factor, cells.y[seen], lower=True)
             of_mean, of_seeds = (
@@ -127,7 +129,9 @@ class Ensemble:
             variance[out] = member.covariance[out, out] - ((of_mean + of_seeds) ** 2).sum(axis=0)
             noise[out] = member.of_seeds[out, out] - (of_seeds**2).sum(axis=0)
         observed, weight = cells.y - luck, 1 / np.maximum(variance, 1e-10)
-        centred, forecast = (own - np.average(own, weights=weight) for own in (observed, mean))
+        centred, forecast = (
+            means - np.average(means, weights=weight) for means in (observed, mean)
+        )
         errors, total = weight * (observed - mean) ** 2, weight @ centred**2 + 1e-300
         correlation = weight @ (centred * forecast) / math.sqrt(total * weight @ forecast**2 or 1)
         # Cells of one point show the noise without the model's word for it.

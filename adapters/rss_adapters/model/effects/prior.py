@@ -8,11 +8,10 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from rss.space import Vector
-from rss_adapters.model.kernel import matern, squared_distances
+from rss_adapters.model.kernel import CONSTANT, matern, squared_distances
 
-CONSTANT = 4.0  # the prior variance of the mean's overall level
 _COARSENESS = 0.025  # of the squared step
-_RUGGED = 3.0  # how far below the prior's the log lengths of the second start lie
+_SECOND_START_DROP = 3.0  # how far below the prior's the log lengths of the second start lie
 _DEGREES = np.array([1, 0.5, 0.05, 0.01, 0.003])  # each one's share of a main effect's variance
 
 
@@ -48,7 +47,7 @@ class Prior:
         self._extent -= self._low
         self._choices = {j: np.unique(x[:, j]) for j in np.flatnonzero(categorical).tolist()}
         numeric = np.repeat(np.flatnonzero(~categorical), len(_DEGREES))
-        chosen = [np.full(len(own), j) for j, own in self._choices.items()]
+        chosen = [np.full(len(choices), j) for j, choices in self._choices.items()]
         self.owner = np.concatenate([numeric, *chosen])  # the parameter of each term
         self.centre, self.precision, self.bounds = _hyperprior(len(categorical))
         white = Hyperparameters._fields.index("white")
@@ -56,7 +55,7 @@ class Prior:
         self.bounds[white] = min(max(least, math.log(_COARSENESS * step**2 + 1e-300)), 0), most
         # From the centre, a fit would take a narrow ridge for ripples, so there is a second start.
         rugged = self.centre.copy()
-        rugged[0], rugged[-len(categorical) :] = 0, rugged[-len(categorical) :] - _RUGGED
+        rugged[0], rugged[-len(categorical) :] = 0, rugged[-len(categorical) :] - _SECOND_START_DROP
         self.starts = [self.centre, rugged]
 
     def scaled(self, x: Vector) -> Vector:
@@ -67,7 +66,7 @@ class Prior:
         v = 2 * self.scaled(x)[:, ~self.categorical] - 1
         norms = np.sqrt(_DEGREES * (2 * np.arange(1, len(_DEGREES) + 1) + 1))
         numeric = (legvander(v, len(_DEGREES))[..., 1:] * norms).reshape(len(x), -1)
-        chosen = [2.0 * np.equal.outer(x[:, j], own) for j, own in self._choices.items()]
+        chosen = [2.0 * np.equal.outer(x[:, j], choices) for j, choices in self._choices.items()]
         return np.hstack([numeric, *chosen])
 
     def kernel(self, h: Hyperparameters, x: Vector, others: Vector) -> tuple[Vector, Vector]:

@@ -8,10 +8,11 @@ from rss.space import Vector
 from rss_adapters.model.effects.cells import Cells
 from rss_adapters.model.effects.prior import Hyperparameters, Prior
 
-MOST_STEPS = 40
+MOST_FIT_STEPS = 40
 MANY_RUNS = 12
 PRIOR_RUNS = 4  # that the fitted noise counts as, beside a point's own
-MOST_FREEDOM = 3  # noise is seldom normal, so a cell's scatter says less than its count suggests
+# Noise is seldom normal, so a cell's scatter says less than its count suggests.
+MOST_CELL_FREEDOM = 3
 
 
 class Process:
@@ -64,9 +65,9 @@ class Process:
         """The mean at each cell, as the cells of all the other points tell it."""
         inverse, means = self._inverse(), self.of_mean @ self.weights
         for point in np.unique(self.cells.point):
-            own = np.flatnonzero(self.cells.point == point)
-            pull = np.linalg.solve(inverse[np.ix_(own, own)], self.weights[own])
-            means[own] -= self.of_mean[own[0]] @ inverse[:, own] @ pull
+            of_point = np.flatnonzero(self.cells.point == point)
+            pull = np.linalg.solve(inverse[np.ix_(of_point, of_point)], self.weights[of_point])
+            means[of_point] -= self.of_mean[of_point[0]] @ inverse[:, of_point] @ pull
         without: Vector = means
         return without
 
@@ -80,7 +81,7 @@ class Process:
         # The scatter within a cell measures the noise too.
         g, scale = self._scales
         noises = np.array([h.level * g**2, h.tilt * scale**2, h.white * scale**2])
-        noise, freedom = noises.sum(axis=0), np.minimum(cells.count - 1, MOST_FREEDOM)
+        noise, freedom = noises.sum(axis=0), np.minimum(cells.count - 1, MOST_CELL_FREEDOM)
         value += freedom @ (np.log(noise) + cells.variance / noise) / 2
         by_noises = noises * freedom * (1 - cells.variance / noise) / noise / 2
 
@@ -132,7 +133,7 @@ def fit(cells: Cells, height: Vector, prior: Prior, start: Vector) -> tuple[Hype
         pull = prior.precision @ (logs - prior.centre)
         return value + float((logs - prior.centre) @ pull) / 2, gradient + pull
 
-    options: Any = {"maxfun": MOST_STEPS, "gtol": 0.1}
+    options: Any = {"maxfun": MOST_FIT_STEPS, "gtol": 0.1}
     found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=prior.bounds, options=options)
     return Hyperparameters.of(found.x), float(found.fun)
 

@@ -27,7 +27,7 @@ def _is_multiplicative(y: Vector, point: Indices) -> bool:
     from scipy.stats import levene  # slow to import
 
     numbers, counts = np.unique(point, return_counts=True)
-    rows = [np.abs(y[point == own]) for own in numbers[counts >= FEWEST_REPLICATIONS]]
+    rows = [np.abs(y[point == number]) for number in numbers[counts >= FEWEST_REPLICATIONS]]
     if y.min() <= 0 <= y.max() or len(rows) < 2:
         return False
     logs = [np.log(row) for row in rows]

@@ -61,7 +61,7 @@ class Belief:
     def forecast(self) -> Forecast:
         """For a challenge of the incumbent by the leader."""
         pair = [self.leader, self._run.incumbent]
-        gain, error, noise = (float(own[0]) for own in self.forecasts(pair[:1], pair[1]))
+        gain, error, noise = (float(column[0]) for column in self.forecasts(pair[:1], pair[1]))
         return Forecast(gain, error, noise, self._reliable(pair, strict=True) == pair[:1])
 
     def relative_noise(self) -> float:
@@ -82,7 +82,9 @@ class Belief:
         for option, tried in options.items():
             best = self._best_first(tried, strict=False)[0]
             near = [*draw.downhill(best, model), *draw.around(best, model, 100)]
-            near = [own for own in near if space.inactive(own) == option and own not in tried]
+            near = [
+                point for point in near if space.inactive(point) == option and point not in tried
+            ]
             if near := list(dict.fromkeys(near)):
                 gain, error, _ = self.forecasts(near, best)
                 rivals += [near[at] for at in np.argsort(-gain - error, kind="stable")[:count]]

@@ -16,6 +16,7 @@ from rss.extend import Point, Run, Steps
 from rss.space import Vector
 from rss_adapters.model import FailureMap, GaussianProcess, single_threaded
 from rss_adapters.search import challenges
+from rss_adapters.search.bayesian.belief import CAUTION
 from rss_adapters.search.bayesian.candidates import Candidates
 from rss_adapters.search.bayesian.surface import Surface
 
@@ -23,7 +24,6 @@ NAME = "constrained"
 ROUND_SHARE = 0.2  # of the evaluations before it
 FIRST_SHARE = 1 / 100  # of the budget, for the first design
 LEADERS_SHARE = 0.6  # of the last round, for the leader alone. It grows to that from 0
-CAUTION = 0.3  # the standard errors that a point's loss is marked up by, to become the leader
 _WHY = "Each round costs a fifth of the evaluations before it, so that the models stay small."
 
 
@@ -59,9 +59,9 @@ class ConstrainedRounds:
         run = self._run
         if (size := min(max(cost, run.width), self._room)) > 0:
             others = self._picks(contenders, max(1, (size - extra) // n) - 1)
-            first, own = run.unused_index, size - n * len(others)
+            first, leader_runs = run.unused_index, size - n * len(others)
             needs = [(point, first + i) for point in others for i in range(n)]
-            run.send([*((self._leader, first + i) for i in range(own)), *needs])
+            run.send([*((self._leader, first + i) for i in range(leader_runs)), *needs])
 
     @property
     def _room(self) -> int:
@@ -69,7 +69,7 @@ class ConstrainedRounds:
 
     @property
     def _models(self) -> list[GaussianProcess]:
-        return [own.model for own in (self._loss, *self._limits) if own.model]
+        return [surface.model for surface in (self._loss, *self._limits) if surface.model]
 
     def _challenge(self, then: Callable[[], None]) -> Steps[None]:
         run, pair = self._run, [self._leader, self._run.incumbent]
@@ -103,16 +103,16 @@ class ConstrainedRounds:
         points = list(dict.fromkeys(points))
         points = self._reliable(points) or points
         x = self._run.space.coordinates(points)
-        covered = np.all([own.covers(x) for own in (self._loss, *self._limits)], axis=0)
+        covered = np.all([surface.covers(x) for surface in (self._loss, *self._limits)], axis=0)
         points = list(compress(points, covered)) or points
         loss, error = self._loss.predict(self._run.space.coordinates(points), relative=True)
         return [points[at] for at in np.lexsort((loss + CAUTION * error, self._shortfalls(points)))]
 
     def _shortfalls(self, points: list[Point]) -> Vector:
         x = self._run.space.coordinates(points)
-        predictions = ((own, *own.predict(x)) for own in self._limits)
+        predictions = ((limit, *limit.predict(x)) for limit in self._limits)
         return self._run.feasibility.shortfall(
-            [mean + own.margin(error) for own, mean, error in predictions]
+            [mean + limit.margin(error) for limit, mean, error in predictions]
         )
 
     def _toward_the_optimum(self, centre: Point) -> list[Point]:
@@ -120,15 +120,19 @@ class ConstrainedRounds:
         from scipy.optimize import minimize
 
         run, space = self._run, self._run.space
-        here, limits = space.coordinates(centre), [own for own in self._limits if own.model]
+        here, limits = space.coordinates(centre), [limit for limit in self._limits if limit.model]
         low, high = self._draw.trust_region(here, self._models)
         loss = self._loss.smooth(0.0)
         points = []
         for extra in (1.0, 1.15):  # the margin at the solution is not yet known
-            margins = [extra * float(own.margin(own.predict(here[None])[1])[0]) for own in limits]
+            margins = [
+                extra * float(limit.margin(limit.predict(here[None])[1])[0]) for limit in limits
+            ]
             constraints: Any = [
                 {"type": "ineq", "fun": lambda x, f=f: -f(x)[0], "jac": lambda x, f=f: -f(x)[1]}
-                for f in (own.smooth(margin) for own, margin in zip(limits, margins, strict=True))
+                for f in (
+                    limit.smooth(margin) for limit, margin in zip(limits, margins, strict=True)
+                )
             ]
             found = minimize(
                 loss,
@@ -147,11 +151,13 @@ class ConstrainedRounds:
     def _picks(self, contenders: list[Point], count: int) -> list[Point]:
         """Each is the best under one draw from every model. One more is random, to test them."""
         run, picks = self._run, [self._leader]
-        hopeless = any(own.model is None and own.level > 0 for own in self._limits)
+        hopeless = any(limit.model is None and limit.level > 0 for limit in self._limits)
         if contenders and not hopeless and count > 1:
             x = run.space.coordinates(contenders)
             losses = self._loss.draws(x, count - 1)
-            excesses = [own.draws(x, count - 1) + own.margin(np.zeros(1)) for own in self._limits]
+            excesses = [
+                limit.draws(x, count - 1) + limit.margin(np.zeros(1)) for limit in self._limits
+            ]
             for loss, shortfall in zip(losses, run.feasibility.shortfall(excesses), strict=True):
                 ranked = (contenders[at] for at in np.lexsort((loss, shortfall)))
                 picks.append(next((point for point in ranked if point not in picks), picks[0]))

@@ -16,11 +16,11 @@ from rss_adapters.search.bayesian.sample_size import CHALLENGE_SHARE, refines, s
 
 NAME = "bayesian"
 STEP_SHARE = 0.04  # of the evaluations so far, that may run between two updates of the model
-CHALLENGE_GROWTH = 1.2  # of the evaluations so far, after which a long round is interrupted
+INTERRUPT_GROWTH = 1.2  # of the evaluations so far, after which a long round is interrupted
 CHALLENGE_SPACING = 3  # times the last one's cost, so that no policy spends it all on pairs
 SCOUTS_FROM = 30  # evaluations: before then, the model's own choices are wide enough
 MOST_SCOUTS = 4  # in a round
-RIVALS = 3  # in a round, for each option with parameters of its own
+RIVALS_PER_OPTION = 3  # in a round, for each option with parameters of its own
 MOST_RUNNING = 100  # points in flight that a choice allows for, which bounds its cost
 
 Needs = list[tuple[Point, int]]
@@ -131,7 +131,7 @@ class Rounds:
         run, belief = self._run, self.belief
         while run.spent < (end := min(end, self._end(math.inf))):
             belief.update()
-            if run.spent > CHALLENGE_GROWTH * self._challenged_at + 10 and end - run.spent > 2 * n:
+            if run.spent > INTERRUPT_GROWTH * self._challenged_at + 10 and end - run.spent > 2 * n:
                 forecast = belief.forecast()
                 if forecast.gain > forecast.error and challenges.most_pairs(run, 1) == 1:
                     run.note(
@@ -167,7 +167,7 @@ class Rounds:
         table, failures = self.belief.table, self.belief.failures
         far, *others = self._candidates.scouts(1 + min(n - 1, MOST_SCOUTS))
         needs = _on_block([far], block, n) + _on_block(others, block, 1)
-        needs += _on_block(self.belief.rivals(RIVALS), block, 1)
+        needs += _on_block(self.belief.rivals(RIVALS_PER_OPTION), block, 1)
         if failures and not failures.has_a_region:
             needs.append((self._run.start, int(table.index[np.isnan(table.loss)].max())))
         return needs

@@ -7,7 +7,7 @@ import numpy as np
 from rss.space.coordinates import Vector
 from rss_adapters.search.evolution.distribution import SearchDistribution
 
-FARTHEST = 2.0  # from the latest means, in units of the distribution
+FARTHEST_CENTRE = 2.0  # from the latest means, in units of the distribution
 _SHORTEST = 4
 _STRETCHES = 24
 
@@ -42,7 +42,7 @@ class IterateAverage:
         z, total = distribution.whiten(means - distribution.mean), np.cumsum(weights)
         centre = np.cumsum(z * weights[:, None], axis=0) / total[:, None]
         scatter = np.cumsum((z * z).sum(axis=1) * weights) / total - (centre * centre).sum(axis=1)
-        left_behind = ((centre - centre[_SHORTEST - 1]) ** 2).mean(axis=1) > FARTHEST**2
+        left_behind = ((centre - centre[_SHORTEST - 1]) ** 2).mean(axis=1) > FARTHEST_CENTRE**2
         error = np.where(left_behind, np.inf, scatter / total)
         length = _SHORTEST + int(np.argmin(error[_SHORTEST - 1 :]))
         if length <= _SHORTEST + 1 and not even_if_drifting:

@@ -56,32 +56,36 @@ class CovarianceMatrixAdaptation:
 
     def update(self, samples: Vector, losses: Vector, recombination: Vector | None = None) -> None:
         """One generation. `recombination` weighs the samples' steps, in place of their ranks."""
-        own, n = self._distribution, self._distribution.dimension
-        ranked, c_sigma, d_sigma, c_c, c_1, c_mu = _rates(n, len(samples), own.separable)
+        distribution, n = self._distribution, self._distribution.dimension
+        ranked, c_sigma, d_sigma, c_c, c_1, c_mu = _rates(n, len(samples), distribution.separable)
         weights = np.empty(len(samples))
         weights[np.argsort(losses, kind="stable")] = ranked
         if recombination is None:
             recombination = np.maximum(weights, 0)
         else:
             c_1, c_mu = NOISY_LEARNING * c_1, NOISY_LEARNING * c_mu
-        steps = samples - own.mean
+        steps = samples - distribution.mean
         step = recombination @ steps
         unit_step = step / math.sqrt(recombination @ recombination)  # as a single draw is spread
 
         self._generations += 1
-        self._p_sigma = _faded(self._p_sigma, c_sigma, own.whiten(unit_step))
+        self._p_sigma = _faded(self._p_sigma, c_sigma, distribution.whiten(unit_step))
         expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
         length = math.sqrt(self._p_sigma @ self._p_sigma) / expected
         growth = math.exp(min(c_sigma / d_sigma * (length - 1), math.log(MOST_GROWTH)))
 
         warm = math.sqrt(1 - (1 - c_sigma) ** (2 * self._generations + 2))
         h_sigma = length / warm < 1.4 + 2 / (n + 1)  # false while the step size catches up
-        self._p_c = _faded(self._p_c, c_c, h_sigma * unit_step / own.size)
+        self._p_c = _faded(self._p_c, c_c, h_sigma * unit_step / distribution.size)
         kept = 1 - c_1 - c_mu * ranked.sum() + (not h_sigma) * c_1 * c_c * (2 - c_c)
-        weights[weights < 0] *= n / ((own.whiten(steps[weights < 0]) ** 2).sum(axis=1) + 1e-8)
-        learnt = own.outer(np.vstack([own.size * self._p_c, steps]), np.append(c_1, c_mu * weights))
-        own.mean = own.mean + step
-        own.reshape(growth**2 * (kept * own.covariance + learnt))
+        weights[weights < 0] *= n / (
+            (distribution.whiten(steps[weights < 0]) ** 2).sum(axis=1) + 1e-8
+        )
+        learnt = distribution.outer(
+            np.vstack([distribution.size * self._p_c, steps]), np.append(c_1, c_mu * weights)
+        )
+        distribution.mean = distribution.mean + step
+        distribution.reshape(growth**2 * (kept * distribution.covariance + learnt))
 
 
 def _faded(path: Vector, rate: float, step: Vector) -> Vector:

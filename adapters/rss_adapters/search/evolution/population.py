@@ -5,7 +5,7 @@ import math
 from rss.extend import Run
 from rss_adapters.search.evolution.generation import Plan
 
-GROWTH = 1.3
+FACTOR_GROWTH = 1.3
 GENERATIONS = 40  # times the root of the dimension: the fewest that the budget is spread over
 LAST_REPLICATED_SHARE = 0.04  # of the budget, for one generation near its end
 PROBE_SHARE = 0.06
@@ -24,7 +24,7 @@ class PopulationControl:
         self._credit = 3.0
 
     def react(self, *, noisy: bool) -> None:
-        self.factor = self.factor * GROWTH if noisy else max(1, self.factor / GROWTH)
+        self.factor = self.factor * FACTOR_GROWTH if noisy else max(1, self.factor / FACTOR_GROWTH)
 
     def plan(self, room: int, *, replicate: bool) -> Plan:
         """The next generation, within `room` evaluations."""

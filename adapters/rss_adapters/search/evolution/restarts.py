@@ -16,7 +16,7 @@ from rss_adapters.search import challenges
 from rss_adapters.search.evolution.choices import Choices
 from rss_adapters.search.evolution.distribution import SearchDistribution
 from rss_adapters.search.evolution.population import PopulationControl
-from rss_adapters.search.evolution.strategy import FEWEST_POINTS, EvolutionStrategy
+from rss_adapters.search.evolution.strategy import SMALLEST_GENERATION, EvolutionStrategy
 from rss_adapters.search.rls import RandomLocalSearch
 
 NAME = "evolution"
@@ -76,7 +76,7 @@ class Restarts:
             centre = run.space.coordinates(run.incumbent) if run.spent else run.space.centre()
             strategy = self._strategy(centre, self._first_step)
         due = CHALLENGE_GROWTH * run.spent + 10
-        while strategy.draws or self._room >= FEWEST_POINTS:
+        while strategy.draws or self._room >= SMALLEST_GENERATION:
             yield from strategy.advance(self._room)
             if until_a_rare_loss and strategy.saw_a_rare_loss:
                 return False
@@ -116,7 +116,7 @@ class Restarts:
             strategy.iterates.add(np.array(mean), cost)
         for index, rows in groupby(run.evidence(), itemgetter(0)):
             generation = list(rows)
-            if index >= self._began[1] and len(generation) > FEWEST_POINTS:
+            if index >= self._began[1] and len(generation) > SMALLEST_GENERATION:
                 strategy.recall(generation, noted=index < memo["next_index"])
         return strategy
 
@@ -171,7 +171,7 @@ class Restarts:
         close.population.factor = wide.population.factor
         shares: list[float] = []
         for trial in range(1, REFINING_TRIALS + 1):  # the share is noisy, so doubt earns another
-            while close.spent < trial * self._trial_cost and self._room >= FEWEST_POINTS:
+            while close.spent < trial * self._trial_cost and self._room >= SMALLEST_GENERATION:
                 yield from close.advance(self._room)
             shares.append(close.noise_share)
             if not REFINING_WORKS_BELOW <= fmean(shares) < REFINING_FAILS_ABOVE:

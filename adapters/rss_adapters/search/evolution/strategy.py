@@ -36,7 +36,7 @@ CLIFF_SHRINKING = 0.9  # in a generation, until the distribution is narrow
 NARROW = 0.02
 INTEGER_MOVES = 0.35  # the least share of points that try a neighbouring whole number
 FLAT_GENERATIONS = 6
-FEWEST_POINTS = 4
+SMALLEST_GENERATION = 4
 OVERLAP_BELOW = 5  # a generation's cost, in widths
 
 
@@ -152,7 +152,7 @@ class EvolutionStrategy:
 
     def _send(self, room: int) -> int:
         """Returns the cost."""
-        if room < FEWEST_POINTS:
+        if room < SMALLEST_GENERATION:
             return 0
         self._keep_integers_moving()
         plan = self.population.plan(room, replicate=self.replicates)

@@ -11,7 +11,7 @@ from rss_adapters.search.evolution.surrogate import Quadratic
 
 TURN_RATE = 0.1
 MOST_SHRINKING = 0.7
-GROWTH = 1.15
+STRETCH_GROWTH = 1.15
 SIGNAL_KEPT = 3.0  # shrinking stops where the surrogate's bowl is this many times its residual
 
 
@@ -36,7 +36,7 @@ def take_trust_region_step(
         noise_floor = (SIGNAL_KEPT * surrogate.residual / (curvatures @ curvatures / 2)) ** 0.25
         stretch *= min(1, max(MOST_SHRINKING, reach, noise_floor)) ** trust
     elif not blocked:
-        stretch *= GROWTH**trust
+        stretch *= STRETCH_GROWTH**trust
     change = surrogate.root @ (axes * stretch) @ axes.T @ surrogate.whitening.T
     distribution.reshape(change @ distribution.covariance @ change.T)
     return blocked

@@ -55,11 +55,11 @@ class AskTellSearch(ABC):
 
 def _paired_loss(run: Run, point: Point) -> float:
     """The incumbent's mean plus the paired difference, so that few and many seeds compare."""
-    own = run.stored_losses(point)
+    losses = run.stored_losses(point)
     reference = {i: v for i, v in run.stored_losses(run.incumbent).items() if not math.isnan(v)}
-    if differences := [own[i] - reference[i] for i in own if i in reference]:
+    if differences := [losses[i] - reference[i] for i in losses if i in reference]:
         return float(np.mean(list(reference.values())) + np.mean(differences))
-    return float(np.mean(list(own.values()))) if own else math.nan
+    return float(np.mean(list(losses.values()))) if losses else math.nan
 
 
 def with_failures_last(losses: Sequence[float]) -> list[float]:

@@ -15,7 +15,7 @@ from rss.space.parameters import Parameter
 from rss_adapters.extras import require
 from rss_adapters.search.foreign.ask_tell import AskTellSearch, Proposer
 
-_ROUNDING = 1e-9  # of a range
+_SMALLEST_MOVE = 1e-9  # of a range
 
 
 class OptunaSearch(AskTellSearch):
@@ -77,14 +77,14 @@ class _Optuna:
                 self._add_trial(repair, value)
 
     def _coordinates(self, params: dict[str, Any]) -> Vector:
-        values = [own.to_internal_repr(params[name]) for name, own in self._distributions.items()]
+        values = [kind.to_internal_repr(params[name]) for name, kind in self._distributions.items()]
         return self._run.space.coordinates(Point(np.array(values, float).tobytes()))
 
     def _repair(self, row: Vector) -> Point | None:
         """The point that is run for these coordinates, if an active parameter had to move."""
         space, point = self._run.space, self._run.feasible_point(row)
         gaps = zip(space.free, np.abs(space.coordinates(point) - row), strict=True)
-        moved = {name for name, gap in gaps if gap > _ROUNDING}
+        moved = {name for name, gap in gaps if gap > _SMALLEST_MOVE}
         return point if moved - space.inactive(point) else None
 
     def _finish(self, trial: Any, **outcome: Any) -> None:
@@ -98,8 +98,8 @@ class _Optuna:
             self._stopped = True
 
     def _add_trial(self, point: Point, value: float) -> None:
-        own = zip(self._distributions.items(), np.frombuffer(point).tolist(), strict=True)
-        params = {name: kind.to_external_repr(number) for (name, kind), number in own}
+        encoded = zip(self._distributions.items(), np.frombuffer(point).tolist(), strict=True)
+        params = {name: kind.to_external_repr(number) for (name, kind), number in encoded}
         with suppress(ValueError):  # it lies past the end that was given to an open side
             trial = self._optuna.trial.create_trial(
                 params=params, distributions=self._distributions, value=value
@@ -111,7 +111,10 @@ def _distribution(kinds: Any, parameter: Parameter, low: float, high: float) -> 
     if isinstance(parameter, Choice):
         storable = str | int | float | None
         return kinds.CategoricalDistribution(
-            [own if isinstance(own, storable) else str(plain(own)) for own in parameter.choices]
+            [
+                choice if isinstance(choice, storable) else str(plain(choice))
+                for choice in parameter.choices
+            ]
         )
     low = parameter.first if math.isfinite(parameter.low) else float(low)
     high = parameter.last if math.isfinite(parameter.high) else float(high)

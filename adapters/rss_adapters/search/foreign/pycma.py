@@ -46,6 +46,6 @@ class _Pycma:
         lower, upper = [*space.lower, *[0] * spare], [*space.upper, *[1] * spare]
         start = np.clip([*space.coordinates(self._run.incumbent), *[0.5] * spare], lower, upper)
         # With these two, pycma leaves numpy's global random state alone.
-        own_rng = {"seed": math.nan, "randn": lambda *shape: rng.standard_normal(shape)}
-        options = {"verbose": -9, **self._options, "bounds": [lower, upper], **own_rng}
+        rng_options = {"seed": math.nan, "randn": lambda *shape: rng.standard_normal(shape)}
+        options = {"verbose": -9, **self._options, "bounds": [lower, upper], **rng_options}
         return require("cma", "pycma").CMAEvolutionStrategy(start, self._step, options)
