@@ -11,8 +11,8 @@ from rss.machine.outcome import estimate_in_words, point_in_words
 from rss.stats.intervals import Interval
 
 _INTERVAL = "95% confidence interval "
-_CAUTION = "border-left:4px solid #d98e04;padding-left:0.6em"
-_CELL = "padding:0.25em 0.8em;vertical-align:top;text-align:"
+_CAUTION_STYLE = "border-left:4px solid #d98e04;padding-left:0.6em"
+_CELL_STYLE = "padding:0.25em 0.8em;vertical-align:top;text-align:"
 
 
 class Cell(NamedTuple):
@@ -46,7 +46,7 @@ def as_html(verdict: Iterable[str], sections: Iterable[Section], remarks: Sequen
             # Without these classes, Jupyter would typeset what lies between two dollar signs.
             '<div class="tex2jax_ignore mathjax_ignore" style="overflow-wrap:break-word">',
             *(_paragraph(line, "font-weight:bold") for line in verdict),
-            *(_paragraph(line, _CAUTION) for line in cautions),
+            *(_paragraph(line, _CAUTION_STYLE) for line in cautions),
             '<div style="max-height:40em;overflow:auto">',
             f'<table style="margin:0.5em 0;border-collapse:collapse">{body}</table></div>',
             *(_paragraph(line, "font-size:90%") for line in remarks if line not in cautions),
@@ -69,5 +69,5 @@ def _row(tag: str, cells: Row, style: str = "") -> str:
     for column, (text, note) in enumerate(cells):
         small = note and f'<div style="font-size:85%;opacity:0.75">{escape(note)}</div>'
         side = "right" if column else "left"
-        parts.append(f'<{tag} style="{_CELL}{side}{style}">{escape(text)}{small}</{tag}>')
+        parts.append(f'<{tag} style="{_CELL_STYLE}{side}{style}">{escape(text)}{small}</{tag}>')
     return f"<tr>{''.join(parts)}</tr>"

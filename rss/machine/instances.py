@@ -35,7 +35,9 @@ class Instances:
         self._held_out: set[int] = set()
         # A list is often sorted by size or kind, and a short stretch of it must be a fair sample.
         rng = np.random.default_rng([seed, len(self.training)])
-        self._turns = [rng.permutation(len(own)).tolist() for own in (self.training, self.test)]
+        self._turns = [
+            rng.permutation(len(instances)).tolist() for instances in (self.training, self.test)
+        ]
 
     @property
     def kind(self) -> str | None:
@@ -61,8 +63,8 @@ class Instances:
 
     def _in_turn(self, both: tuple[list[Any], list[Any]], index: int) -> Any:
         tests = index in self._held_out
-        own = both[tests]
-        return own[self._turns[tests][index % len(own)]] if own else None
+        instances = both[tests]
+        return instances[self._turns[tests][index % len(instances)]] if instances else None
 
 
 def plain_instance(instance: Any, other: Callable[[Any], Any] = plain) -> Any:
@@ -70,9 +72,9 @@ def plain_instance(instance: Any, other: Callable[[Any], Any] = plain) -> Any:
     if hasattr(instance, "__fspath__"):
         return str(instance.__fspath__())
     if isinstance(instance, Mapping):
-        return {str(key): plain_instance(own, other) for key, own in instance.items()}
+        return {str(key): plain_instance(part, other) for key, part in instance.items()}
     if isinstance(instance, list | tuple):
-        return [plain_instance(own, other) for own in instance]
+        return [plain_instance(part, other) for part in instance]
     is_data = isinstance(instance, str | int | float | np.ndarray | np.generic | None)
     return plain(instance) if is_data else other(instance)
 

@@ -42,7 +42,7 @@ class Axes:
         self._whole = self.discrete.copy()
         self._whole[self._stepped] = False
         self._any_log, self._any_whole = bool(self._log.any()), bool(self._whole.any())
-        rows = [_axis(*own) for own in zip(parameters, ranges, start, strict=True)]
+        rows = [_axis(*definition) for definition in zip(parameters, ranges, start, strict=True)]
         columns = np.array(rows, dtype=float).reshape(-1, 6).T.copy()
         self._least, self._most, self._origin, self._span, self.lower, self.upper = columns
 

@@ -13,7 +13,7 @@ from rss.space.linear import Linear
 from rss.space.parameters import Choice, Parameter
 from rss.space.polytope import Mask, Polytope, polytopes
 
-_DRAWS = 20_000
+_MOST_DRAWS = 20_000
 _DRAWS_BEFORE_PROJECTING = 2000
 _BATCHES, _BATCH = 60, 32  # of projected draws
 _PASSES = 4  # a projection can change what is active, which changes what it may move
@@ -69,8 +69,8 @@ class Domain:
         rows = np.atleast_2d(coordinates)
         values, (targets, scales) = self.axes.values(rows), self.axes.tangent(rows)
         for polytope in self._polytopes:
-            own = polytope.columns
-            values[:, own] = polytope.unrounded(targets[:, own], scales[:, own])
+            columns = polytope.columns
+            values[:, columns] = polytope.unrounded(targets[:, columns], scales[:, columns])
         tied = self._tied
         clipped[..., tied] = self.axes.coordinates(values).reshape(clipped.shape)[..., tied]
         return clipped
@@ -93,7 +93,9 @@ class Domain:
 
     def broken(self, values: Vector) -> Polytope | None:
         """The first group of linear constraints that one row breaks."""
-        return next((own for own in self._polytopes if not own.contains(values[own.columns])), None)
+        return next(
+            (group for group in self._polytopes if not group.contains(values[group.columns])), None
+        )
 
     def centre(self) -> Vector:
         """The start, and the middle of the range for whatever it leaves out."""
@@ -101,7 +103,7 @@ class Domain:
 
     def starts(self, rng: np.random.Generator) -> Iterator[Vector]:
         """The start, with ever new draws for whatever it leaves out."""
-        draws = _DRAWS_BEFORE_PROJECTING if self._polytopes else _DRAWS
+        draws = _DRAWS_BEFORE_PROJECTING if self._polytopes else _MOST_DRAWS
         if any(polytope.has_equality for polytope in self._polytopes):
             draws = 0
         for _ in range(1 if self._is_given.all() else draws):
@@ -150,9 +152,9 @@ class Domain:
     def _projected(self, values: Vector, coordinates: Vector, pinned: Mask) -> Vector:
         values, (targets, scales) = values.copy(), self.axes.tangent(coordinates)
         for polytope in self._polytopes:
-            own = polytope.columns
-            values[:, own] = polytope.nearest(
-                values[:, own], targets[:, own], scales[:, own], pinned[:, own]
+            columns = polytope.columns
+            values[:, columns] = polytope.nearest(
+                values[:, columns], targets[:, columns], scales[:, columns], pinned[:, columns]
             )
         return values
 
@@ -167,17 +169,19 @@ class Domain:
         return list(ranges.values())
 
     def _require_a_point(self, polytope: Polytope) -> None:
-        own = polytope.columns
-        if self._is_given[own].all() and polytope.contains(self._given[own]):
+        columns = polytope.columns
+        if self._is_given[columns].all() and polytope.contains(self._given[columns]):
             return
         for place in (0.5, 0.3, 0.9):
             rows = np.full((1, len(self.free)), place)
             values, (targets, scales) = self.axes.values(rows), self.axes.tangent(rows)
-            none = np.zeros((1, len(own)), dtype=bool)
-            found = polytope.nearest(values[:, own], targets[:, own], scales[:, own], none)
+            none = np.zeros((1, len(columns)), dtype=bool)
+            found = polytope.nearest(
+                values[:, columns], targets[:, columns], scales[:, columns], none
+            )
             if polytope.contains(found[0]):
                 return
-        kind = " and steps" if self.axes.discrete[own].any() else ""
+        kind = " and steps" if self.axes.discrete[columns].any() else ""
         raise SettingError(
             f"no point within the parameters' bounds{kind} meets {in_words(polytope.sources)}"
         )
@@ -204,7 +208,7 @@ class Domain:
 
 
 def in_words(constraints: Sequence[object]) -> str:
-    listed = ", ".join(f"{own!s:.200}" for own in constraints[:10])
+    listed = ", ".join(f"{constraint!s:.200}" for constraint in constraints[:10])
     if len(constraints) == 1:
         return f"the constraint {listed}"
     return f"the constraints {listed}{', ...' * (len(constraints) > 10)} together"

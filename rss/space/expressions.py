@@ -15,7 +15,7 @@ from rss.space.syntax import items_of, summands
 
 Term: TypeAlias = Callable[[Mapping[str, Any]], Any]
 
-FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+MATH_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "abs": lambda a: abs(a),
     "min": lambda a, *others: min((a, *others)),
     "max": lambda a, *others: max((a, *others)),
@@ -55,7 +55,7 @@ class Compiler:
     def __init__(
         self,
         names: Mapping[str, Parameter | None],
-        functions: Mapping[str, Callable[..., Any]] = FUNCTIONS,
+        functions: Mapping[str, Callable[..., Any]] = MATH_FUNCTIONS,
         noun: str = "parameter",
         advice: str = "",
     ) -> None:
@@ -66,7 +66,9 @@ class Compiler:
         """True or false, or None if that turns on a name that is given no value."""
         match node:
             case ast.BoolOp(op, values):
-                return _combined([self.condition(own) for own in values], isinstance(op, ast.Or))
+                return _combined(
+                    [self.condition(clause) for clause in values], isinstance(op, ast.Or)
+                )
             case ast.UnaryOp(ast.Not(), operand):
                 inner = self.condition(operand)
                 return lambda x: None if (holds := inner(x)) is None else not holds
@@ -123,7 +125,7 @@ class Compiler:
             hint = checks.suggestion(name, self._functions)
             raise SettingError(f"unknown function {name!r}. {hint}")
         function = self._functions[name]
-        terms = [self.number(own) for own in spread(arguments, self._names)]
+        terms = [self.number(argument) for argument in spread(arguments, self._names)]
         try:
             inspect.signature(function).bind(*terms)
         except TypeError:
@@ -135,8 +137,10 @@ class Compiler:
             if not isinstance(right, ast.List | ast.Tuple | ast.Set):
                 raise SettingError("in needs a list, as in rule in ['fifo', 'lifo']")
             wanted = isinstance(op, ast.In)
-            each = ast.Eq() if wanted else ast.NotEq()
-            return _combined([self._comparison(left, each, own) for own in right.elts], wanted)
+            equality = ast.Eq() if wanted else ast.NotEq()
+            return _combined(
+                [self._comparison(left, equality, option) for option in right.elts], wanted
+            )
         self._check_choice(left, right, op)
         self._check_choice(right, left, op)
         compare, choice = _COMPARISONS[type(op)], self._choice(left) or self._choice(right)
@@ -155,9 +159,9 @@ class Compiler:
 
         return holds
 
-    def _check_choice(self, own: ast.expr, other: ast.expr, op: ast.cmpop) -> None:
+    def _check_choice(self, side: ast.expr, other: ast.expr, op: ast.cmpop) -> None:
         """A comparison with what is none of the choices would always come out the same."""
-        if not isinstance(own, ast.Name) or not (choice := self._choice(own)):
+        if not isinstance(side, ast.Name) or not (choice := self._choice(side)):
             return
         texts = [option for option in choice.choices if isinstance(option, str)]
         if isinstance(other, ast.Name) and other.id not in self._names and other.id in texts:
@@ -175,7 +179,7 @@ class Compiler:
         hint = f"Choose from: {', '.join(map(repr, choice.choices)):.200}."
         if isinstance(other.value, str) and len(texts) == choice.count:
             hint = checks.suggestion(word, texts)
-        raise SettingError(f"{other.value!r:.100} is not a choice of {own.id}. {hint}")
+        raise SettingError(f"{other.value!r:.100} is not a choice of {side.id}. {hint}")
 
     def _value(self, node: ast.expr) -> Term:
         match node:
@@ -186,9 +190,9 @@ class Compiler:
         return self.number(node)
 
     def _rank(self, node: ast.expr, choice: Choice) -> Term:
-        own = self._choice(node)
+        compared = self._choice(node)
         known = isinstance(node, ast.Constant) and node.value in choice.choices
-        if not known and (own is None or own.choices != choice.choices):
+        if not known and (compared is None or compared.choices != choice.choices):
             raise SettingError(f"{_shown(node):.100} has no place in the order {choice.choices}")
         value = self._value(node)
         return lambda x: choice.choices.index(value(x))
@@ -221,9 +225,9 @@ def _combined(parts: list[Term], decisive: bool) -> Term:
     def holds(x: Mapping[str, Any]) -> bool | None:
         unknown = False
         for part in parts:
-            if (own := part(x)) is None:
+            if (truth := part(x)) is None:
                 unknown = True
-            elif own == decisive:
+            elif truth == decisive:
                 return decisive
         return None if unknown else not decisive
 

@@ -15,7 +15,7 @@ from rss.space.parameters import Choice, Parameter
 from rss.space.syntax import summands
 
 _Form: TypeAlias = dict[str | None, Fraction]  # each name's coefficient; None has the constant
-_LARGEST = 10**100
+_LARGEST_FACTOR = 10**100
 
 
 @attrs.frozen
@@ -67,9 +67,9 @@ def _linear(node: ast.expr, parameters: Mapping[str, Parameter], source: str) ->
         case _:
             raise _NotLinear
     form = _sum([(1, _form(left, parameters)), (-1, _form(right, parameters))])
-    coefficients = {name: own for name, own in form.items() if name is not None and own}
-    sizes = [abs(own) for own in form.values() if own]
-    if not coefficients or max(sizes) > _LARGEST or min(sizes) * _LARGEST < 1:
+    coefficients = {name: factor for name, factor in form.items() if name is not None and factor}
+    sizes = [abs(factor) for factor in form.values() if factor]
+    if not coefficients or max(sizes) > _LARGEST_FACTOR or min(sizes) * _LARGEST_FACTOR < 1:
         raise _NotLinear
     return Linear(coefficients, -form.get(None, Fraction(0)), strict, equality, source)
 
@@ -111,7 +111,7 @@ def _product(a: _Form, op: ast.operator, b: _Form) -> _Form:
 
 
 def _constant(value: object) -> _Form:
-    if not isinstance(value, int | float) or not abs(value) < _LARGEST:
+    if not isinstance(value, int | float) or not abs(value) < _LARGEST_FACTOR:
         raise _NotLinear
     return {None: as_fraction(value)}
 

@@ -175,7 +175,9 @@ class Choice:
         if wanted not in shown:
             raise SettingError(f"{value!r} is not one of {list(self.choices)!r:.200}")
         # True equals 1, so a choice of the same type comes first.
-        same = [i for i, own in enumerate(shown) if own == wanted and type(own) is type(wanted)]
+        same = [
+            i for i, choice in enumerate(shown) if choice == wanted and type(choice) is type(wanted)
+        ]
         return float(same[0] if same else shown.index(wanted))
 
     def decode(self, number: float) -> Any:
@@ -203,7 +205,9 @@ def as_parameter(spec: object) -> Parameter:
 def description(parameter: Parameter) -> dict[str, Any]:
     """An unused option is left out, so that journals from before it existed still match."""
     settings = describe(parameter).items()
-    return {key: own for key, own in settings if own or key not in ("step", "ordered", "when")}
+    return {
+        key: value for key, value in settings if value or key not in ("step", "ordered", "when")
+    }
 
 
 def from_description(description: Mapping[str, Any]) -> Parameter:

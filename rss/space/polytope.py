@@ -23,10 +23,10 @@ Mask = NDArray[np.bool_]
 # Shares of the size of a constraint's terms.
 _TOLERANCE = 1e-11
 _TOLERANCE_OF_AN_EQUALITY = 1e-9  # a start may have been typed with few digits
-_ROUNDING = 4e-16
+_SUM_ROUNDING = 4e-16
 _CLEARANCE = 2e-15  # so that rounding alone never meets a strict inequality
 _PRECISION = 5e-14  # of a projection
-_MARGIN = 1e-12  # so that an inequality holds in whichever order a simulator adds
+_SUM_MARGIN = 1e-12  # so that an inequality holds in whichever order a simulator adds
 _STRICT_MARGIN = 1e-6
 
 _LARGEST_EXACT_COEFFICIENT = 10**9
@@ -41,8 +41,10 @@ def polytopes(constraints: Sequence[Linear], free: Mapping[str, Parameter]) -> l
         names = set(constraint.coefficients)
         tied = [group for group in groups if group[0] & names]
         groups = [group for group in groups if not group[0] & names]
-        members = [own for _, group in tied for own in group]
-        groups.append((names.union(*(own for own, _ in tied)), [*members, constraint]))
+        members = [member for _, group in tied for member in group]
+        groups.append(
+            (names.union(*(tied_names for tied_names, _ in tied)), [*members, constraint])
+        )
     return [Polytope(members, free) for _, members in groups]
 
 
@@ -51,17 +53,21 @@ class Polytope:
 
     def __init__(self, constraints: Sequence[Linear], free: Mapping[str, Parameter]) -> None:
         used = {name for constraint in constraints for name in constraint.coefficients}
-        own = {name: p for name, p in free.items() if name in used and not isinstance(p, Choice)}
-        self.names = list(own)
-        self.columns = [axis for axis, name in enumerate(free) if name in own]
+        parameters = {
+            name: p for name, p in free.items() if name in used and not isinstance(p, Choice)
+        }
+        self.names = list(parameters)
+        self.columns = [axis for axis, name in enumerate(free) if name in parameters]
         self.sources = list(dict.fromkeys(constraint.source for constraint in constraints))
-        self._whole = np.array([p.spacing is not None for p in own.values()])
-        self._lattice = Lattice([p.spacing or (Fraction(0), Fraction(1)) for p in own.values()])
-        self._bounds = np.array([(p.first, p.last) for p in own.values()]).T
+        self._whole = np.array([p.spacing is not None for p in parameters.values()])
+        self._lattice = Lattice(
+            [p.spacing or (Fraction(0), Fraction(1)) for p in parameters.values()]
+        )
+        self._bounds = np.array([(p.first, p.last) for p in parameters.values()]).T
 
         rows: dict[tuple[tuple[float, ...], bool, bool], tuple[float, float]] = {}
         for constraint in constraints:  # the two sides of one sum share a row
-            normal, low, high, exact = _row(constraint, own)
+            normal, low, high, exact = _row(constraint, parameters)
             key = normal, exact, constraint.strict and not exact
             before = rows.get(key, (-math.inf, math.inf))
             rows[key] = max(low, before[0]), min(high, before[1])
@@ -72,13 +78,13 @@ class Polytope:
         self.has_equality = bool(equal.any())
         tolerance = np.where(equal, _TOLERANCE_OF_AN_EQUALITY, _TOLERANCE)
         self._tolerance = np.where(are_strict, -_CLEARANCE, tolerance * ~are_exact)
-        self._rounding = np.where(equal, _ROUNDING * ~are_exact, -_CLEARANCE * are_strict)
-        self._margin = np.where(are_strict, _STRICT_MARGIN, _MARGIN) * ~are_exact
+        self._rounding = np.where(equal, _SUM_ROUNDING * ~are_exact, -_CLEARANCE * are_strict)
+        self._margin = np.where(are_strict, _STRICT_MARGIN, _SUM_MARGIN) * ~are_exact
 
         self._least, self._most = self._narrowed(*self._indices(self._bounds))
         self.ranges = self._values(np.array([self._least, self._most])).T
         # Terms that are all near 0 still carry the rounding of a projection from further away.
-        spans, self._log = self._most - self._least, np.array([p.log for p in own.values()])
+        spans, self._log = self._most - self._least, np.array([p.log for p in parameters.values()])
         self._floor = 1e-3 * np.where(np.isfinite(spans) & ~self._log, spans, 0)
 
     def contains(self, values: Vector) -> Mask:
@@ -101,8 +107,8 @@ class Polytope:
         if self._log.any() and len(failed := np.flatnonzero(~self._holds(found))):
             # Scales that are many powers of ten apart can defeat the solver.
             even = np.maximum(scales, 1e-3 * scales.max(axis=1, keepdims=True))[failed]
-            own = box[0][failed], box[1][failed]
-            found[failed] = self._project(np.clip(targets[failed], *own), even, own)
+            failed_box = box[0][failed], box[1][failed]
+            found[failed] = self._project(np.clip(targets[failed], *failed_box), even, failed_box)
         if self._whole.any():
             found = self._round(found, scales, box)
         found = np.where(pinned, values[outside], self._values(found))
@@ -112,7 +118,7 @@ class Polytope:
 
     def unrounded(self, targets: Vector, scales: Vector) -> Vector:
         """The nearest points if whole numbers and steps could take any value."""
-        least, most = (np.broadcast_to(own, targets.shape) for own in (self._least, self._most))
+        least, most = (np.broadcast_to(bound, targets.shape) for bound in (self._least, self._most))
         indices, scales = self._lattice.indices(targets), scales / self._lattice.step
         return self._values(self._project(indices, scales, (least, most)))
 
@@ -148,8 +154,8 @@ class Polytope:
         # A thin set has no room for margins, and rounding can even make it seem empty.
         strict, slack = self._margin * self._strict, _PRECISION / 5
         for margin in (self._margin, strict, strict - slack, 1e-6 * strict - slack):
-            own, sums = (box[0][rows], box[1][rows]), self._aim(margin * sizes[rows])
-            found[rows] = project(targets[rows], scales[rows], own, self._matrix, sums)
+            rows_box, sums = (box[0][rows], box[1][rows]), self._aim(margin * sizes[rows])
+            found[rows] = project(targets[rows], scales[rows], rows_box, self._matrix, sums)
             allowed = self._low - precision[rows], self._high + precision[rows]
             excess = rounding.excess(found[rows] @ self._matrix.T, *allowed)
             if not len(rows := rows[excess.any(axis=1)]):
@@ -166,17 +172,17 @@ class Polytope:
         found = self._with_reals_fitted(found, scales, box)
         for row in np.flatnonzero(~self._holds(found)):
             x, target, scale = found[row].copy(), targets[row], scales[row]
-            own = box[0][row], box[1][row]
+            row_box = box[0][row], box[1][row]
             x[whole] = rounding.search_nearby(
                 x[whole], target[whole], scale[whole], (least[row], most[row]), matrix, sums
             )
-            x = self._with_reals_fitted(x[None], scale[None], own)[0]
+            x = self._with_reals_fitted(x[None], scale[None], row_box)[0]
             if not self._holds(x):
                 # The solver's own tolerance is wider than a strict inequality's usual margin.
                 aim = self._aim(self._margin * np.maximum(self._size(np.abs(target)), 100))
-                solved = rounding.solve_exactly(target, scale, own, self._matrix, aim, whole)
+                solved = rounding.solve_exactly(target, scale, row_box, self._matrix, aim, whole)
                 if solved is not None:
-                    x = self._with_reals_fitted(solved[None], scale[None], own)[0]
+                    x = self._with_reals_fitted(solved[None], scale[None], row_box)[0]
             found[row] = x
         return found
 
@@ -192,7 +198,7 @@ class Polytope:
         low, high = self._low - most.sum(axis=1), self._high - least.sum(axis=1)
         shares = np.where(self._strict, -_TOLERANCE, self._tolerance)
         slack_low, slack_high = (
-            shares * np.where(np.isfinite(own), np.abs(own) + 1, 0) for own in (low, high)
+            shares * np.where(np.isfinite(bound), np.abs(bound) + 1, 0) for bound in (low, high)
         )
         return low - slack_low, high + slack_high
 
@@ -247,8 +253,8 @@ def _row(
         terms[name], bound = coefficient * step, bound - coefficient * origin
         exact = exact and spacing is not None
     unit = Fraction(
-        math.gcd(*(own.numerator for own in terms.values())),
-        math.lcm(*(own.denominator for own in terms.values())),
+        math.gcd(*(term.numerator for term in terms.values())),
+        math.lcm(*(term.denominator for term in terms.values())),
     )
     largest = max(map(abs, terms.values()))
     exact = exact and largest / unit <= _LARGEST_EXACT_COEFFICIENT
@@ -262,6 +268,6 @@ def _row(
         high = math.nextafter(low, -math.inf) if constraint.strict else low
     low = low if constraint.equality else -math.inf
     normal = [float(terms.get(name, 0) / unit) for name in parameters]
-    if next(own for own in normal if own) < 0:
-        normal, low, high = [-own + 0.0 for own in normal], -high, -low
+    if next(entry for entry in normal if entry) < 0:
+        normal, low, high = [-entry + 0.0 for entry in normal], -high, -low
     return tuple(normal), low, high, exact

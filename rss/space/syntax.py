@@ -11,10 +11,10 @@ import attrs
 
 from rss.errors import SettingError
 
-LONGEST = 10_000
-DEEPEST = 250
+LONGEST_EXPRESSION = 10_000
+DEEPEST_NESTING = 250
 
-_SIGNS = {
+_OPERATOR_SPELLINGS = {
     "≤": "<=",
     "⩽": "<=",
     "=<": "<=",
@@ -36,7 +36,7 @@ _SIGNS = {
 _WORDS = ("and", "or", "not", "in")
 _CONSTANTS = ("True", "False", "None")
 _QUOTED = r"""(?P<text>'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|[‘’“”„](?P<curly>[^‘’“”„]*)[‘’“”]"""
-_NUMBER = r"0[xXoObB]\w+|(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][-+]?\d+)?"
+_NUMERAL = r"0[xXoObB]\w+|(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][-+]?\d+)?"
 _ITEM = r"[^\W\d]\w*\[\d+\]"
 _WORD = r"[^\W\d][\w\u0300-\u036f]*"
 _SIGN = r"\*\*|//|[<>=!]=|=[<>]|<>|&&|\|\||\S"
@@ -52,8 +52,8 @@ class Syntax:
 
 def parse(text: object, names: Collection[str] = ()) -> Syntax:
     """`names` lets a name such as max-speed or lambda be read as one. Others may occur too."""
-    if not isinstance(text, str) or len(text) > LONGEST:
-        raise SettingError(f"it must be text of at most {LONGEST:,} characters")
+    if not isinstance(text, str) or len(text) > LONGEST_EXPRESSION:
+        raise SettingError(f"it must be text of at most {LONGEST_EXPRESSION:,} characters")
     tokens = list(_tokens(" ".join(text.splitlines()), names))
     # Python's parser gets a stand-in for each name, since it could not read them all.
     source = [f"_{at}" if is_name else token for at, (token, is_name) in enumerate(tokens)]
@@ -63,14 +63,14 @@ def parse(text: object, names: Collection[str] = ()) -> Syntax:
         raise SettingError(_fault(error, source, [token for token, _ in tokens])) from None
     except (RecursionError, MemoryError):
         raise SettingError("it has too many operations") from None
-    if _depth(tree, _operands) > DEEPEST:
-        raise SettingError(f"it has more than {DEEPEST} levels of nested operations")
+    if _depth(tree, _operands) > DEEPEST_NESTING:
+        raise SettingError(f"it has more than {DEEPEST_NESTING} levels of nested operations")
     named = [(n, tokens[int(n.id[1:])][0]) for n in ast.walk(tree) if isinstance(n, ast.Name)]
     for node, name in named:
         node.id = _spelled(name)
-    for attribute in (own for own in ast.walk(tree) if isinstance(own, ast.Attribute)):
+    for attribute in (node for node in ast.walk(tree) if isinstance(node, ast.Attribute)):
         attribute.attr = tokens[int(attribute.attr[1:])][0]
-    if _depth(tree, ast.iter_child_nodes) > DEEPEST:  # a long sum, which ast.unparse cannot follow
+    if _depth(tree, ast.iter_child_nodes) > DEEPEST_NESTING:  # ast.unparse cannot follow a long sum
         standard = " ".join(_spelled(token) if is_name else token for token, is_name in tokens)
     else:
         standard = ast.unparse(tree)
@@ -90,7 +90,7 @@ def summands(node: ast.expr) -> list[tuple[int, ast.expr]]:
 
 def items_of(name: str, names: Collection[str]) -> list[str]:
     """The names x[0], x[1] and so on, for x."""
-    return [own for own in names if own.startswith(f"{name}[") and re.fullmatch(_ITEM, own)]
+    return [known for known in names if known.startswith(f"{name}[") and re.fullmatch(_ITEM, known)]
 
 
 def _tokens(text: str, names: Collection[str]) -> Iterator[tuple[str, bool]]:
@@ -99,7 +99,7 @@ def _tokens(text: str, names: Collection[str]) -> Iterator[tuple[str, bool]]:
     odd = sorted((name for name in names if _is_odd(name, declared)), key=len, reverse=True)
     pattern = (
         rf"{_QUOTED}|`(?P<exact>[^`]+)`|(?P<odd>{'|'.join(map(re.escape, odd)) or '(?!)'})(?!\w)"
-        rf"|(?P<number>{_NUMBER})|(?P<word>{_ITEM}|{_WORD})|(?P<comment>#.*)|(?P<sign>{_SIGN})"
+        rf"|(?P<number>{_NUMERAL})|(?P<word>{_ITEM}|{_WORD})|(?P<comment>#.*)|(?P<sign>{_SIGN})"
     )
     for match in re.finditer(pattern, text):
         kind = match.lastgroup or ""
@@ -116,14 +116,14 @@ def _tokens(text: str, names: Collection[str]) -> Iterator[tuple[str, bool]]:
         elif kind == "curly":
             yield repr(token), False
         elif kind != "comment":
-            yield _SIGNS.get(token, token), False
+            yield _OPERATOR_SPELLINGS.get(token, token), False
 
 
 def _is_odd(name: str, declared: Collection[str]) -> bool:
     """Whether it needs a rule of its own. If a and b are names, a-b is still a subtraction."""
     if re.fullmatch(f"{_ITEM}|{_WORD}", name):
         return False
-    words = re.findall(_WORD, re.sub(rf"\b(?:{_NUMBER})", " ", name))
+    words = re.findall(_WORD, re.sub(rf"\b(?:{_NUMERAL})", " ", name))
     is_arithmetic = re.search(r"[-+*/%<>=]", name) and all(word in declared for word in words)
     return bool(words) and not is_arithmetic
 

@@ -8,9 +8,11 @@ def p_fails_more(failures: int, runs: int, other_failures: int, other_runs: int)
     total, failed = runs + other_runs, failures + other_failures
     return sum(
         math.exp(
-            _log_ways(runs, own) + _log_ways(other_runs, failed - own) - _log_ways(total, failed)
+            _log_ways(runs, count)
+            + _log_ways(other_runs, failed - count)
+            - _log_ways(total, failed)
         )
-        for own in range(failures, min(runs, failed) + 1)
+        for count in range(failures, min(runs, failed) + 1)
     )
 
 

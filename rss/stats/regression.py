@@ -19,9 +19,9 @@ class QuadraticFit:
         self._unit = np.where(spread > 0, spread, 1)
         terms = self._terms(x)
         group = np.unique(seeds, return_inverse=True)[1]
-        own, targets = _less_group_means(terms, group), _less_group_means(y, group)
-        gram = own.T * weights @ own + RIDGE * weights.sum() * np.eye(terms.shape[1])
-        self._shape = np.linalg.solve(gram, own.T * weights @ targets)
+        centred, targets = _less_group_means(terms, group), _less_group_means(y, group)
+        gram = centred.T * weights @ centred + RIDGE * weights.sum() * np.eye(terms.shape[1])
+        self._shape = np.linalg.solve(gram, centred.T * weights @ targets)
         rest = y - terms @ self._shape
         self._level = np.average(rest, axis=0, weights=weights)
         self.residuals = rest - self._level

@@ -19,7 +19,7 @@ MOST_OVER_CORE = 4  # the pool's variance over theirs, lest it reach some that a
 _TINY = 1e-20  # a variance that is only rounding, for values of about 1
 _SOME = 0.1  # degrees of freedom, below which the noise is left as it was
 _SOLVED = 0.003  # in squared standard errors
-_MOST_STEPS = 40
+_MOST_SOLVER_STEPS = 40
 
 
 class TwoWayFit:
@@ -69,15 +69,15 @@ class TwoWayFit:
     def _solve(self, scenarios: Indexes, seeds: Indexes, values: Vector, shares: Vector) -> None:
         """The likeliest means, by conjugate gradients, which never build a matrix."""
 
-        def pull(own: Vector) -> Vector:
-            beyond_the_seed = own - np.bincount(seeds, shares * own)[seeds]
+        def pull(deviations: Vector) -> Vector:
+            beyond_the_seed = deviations - np.bincount(seeds, shares * deviations)[seeds]
             return np.bincount(scenarios, beyond_the_seed, len(self.mean)) / self.noise
 
         mean = self.mean
         slope = pull(values - mean[scenarios]) - mean / self.spread
         direction = slope * self.variance
         left = slope @ direction
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_SOLVER_STEPS):
             if left < _SOLVED:
                 break
             change = pull(direction[scenarios]) + direction / self.spread

@@ -34,15 +34,15 @@ class ReactivePruner(optuna.pruners.BasePruner):
             best = study.best_trial.intermediate_values
         except ValueError:  # no trial is complete yet
             return False
-        own = trial.intermediate_values
-        if not all(map(math.isfinite, [*own.values(), *best.values()])):
+        reported = trial.intermediate_values
+        if not all(map(math.isfinite, [*reported.values(), *best.values()])):
             return False
         sign = 1 if study.direction is optuna.study.StudyDirection.MAXIMIZE else -1
-        leads = [sign * (own[step] - best[step]) for step in own if step in best]
+        leads = [sign * (reported[step] - best[step]) for step in reported if step in best]
         gains = stats.Moments(leads)
         if gains.n < self._fewest or gains.mean >= 0 or sign_test_floor(leads) > self._alpha:
             return False
         # A stopped trial often returns its mean so far, which must not make it the best trial.
-        if sign * (fmean(own.values()) - fmean(best.values())) >= 0:
+        if sign * (fmean(reported.values()) - fmean(best.values())) >= 0:
             return False
         return guard.guard_stops(gains.n, gains.t(), self._alpha, self._beta)

@@ -187,14 +187,14 @@ def _watch_client(client_id: str) -> Callable[[], bool]:
     """On a worker: whether the run's client is still connected, which it is not after kill -9."""
     from distributed import get_client
 
-    own_client, asked, connected = get_client(), -math.inf, True
+    worker_client, asked, connected = get_client(), -math.inf, True
 
     def goes_on() -> bool:
         nonlocal asked, connected
         if time.monotonic() - asked > _ASK_SECONDS:
             asked = time.monotonic()
             with suppress(Exception):  # a worker that loses its scheduler ends by itself
-                connected = own_client.run_on_scheduler(_is_connected, client_id)
+                connected = worker_client.run_on_scheduler(_is_connected, client_id)
         return connected
 
     return goes_on

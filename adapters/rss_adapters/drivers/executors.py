@@ -89,7 +89,7 @@ class Evaluations:
             self._simulator.stop()
         visit_of(self._run).end()
         if self._local_lifeline:
-            wait([own for own in self._running if not own.done()], trees.GRACE_SECONDS + 2)
+            wait([future for future in self._running if not future.done()], trees.GRACE_SECONDS + 2)
 
     def _new_lifeline(self) -> Lifeline | None:
         with suppress(OSError):

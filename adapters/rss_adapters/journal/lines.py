@@ -27,8 +27,8 @@ def value_check(evaluation: Record) -> int:
     value = evaluation["value"]
     shown = None if value is None else float(value)
     text = f"{evaluation['id']} {evaluation['seed']} {shown!r}"
-    for name, own in evaluation.get("outputs", {}).items():
-        text += f" {name} {None if own is None else float(own)!r}"
+    for name, output in evaluation.get("outputs", {}).items():
+        text += f" {name} {None if output is None else float(output)!r}"
     return zlib.crc32(text.encode(errors="replace"))
 
 

@@ -19,8 +19,8 @@ from rss_adapters.study.spreadsheet.headings import NOTES, folded, matched, ment
 
 Row: TypeAlias = Mapping[str, Any]
 
-_LABELS = re.compile(r"id|index|instance|unnamed: \d+")  # they name a row, and measure nothing
-_AMOUNT = re.compile(r"[$€£]\s*-?\d[\d.,]*|-?\d[\d.,]*\s*([$€£%]|[a-zµA-Z]{1,3})")
+_ROW_LABELS = re.compile(r"id|index|instance|unnamed: \d+")  # they name a row, and measure nothing
+_NUMBER_WITH_A_UNIT = re.compile(r"[$€£]\s*-?\d[\d.,]*|-?\d[\d.,]*\s*([$€£%]|[a-zµA-Z]{1,3})")
 _UNDEFINED = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none")
 
 
@@ -32,16 +32,18 @@ def runs_in(table: Table, space: Space, goal: Sequence[str]) -> list[OldRun]:
     for row in table.rows:
         if last and table.separator and len(row.cells) <= table.headings[last]:
             raise SettingError(f"line {row.line} has no cell for {last}, not even an empty one")
-    columns: dict[str, list[Any]] = {own: table.column(own) for own in [*needed, *roles.gone]}
-    # A cell that is written like an option is that option, even if it looks like a number.
-    options = {own: roles.texts(name) for name, own in roles.parameters.items()}
-    cells = {
-        own: ["" if cell in options.get(own, ()) else cell for cell in columns[own]]
-        for own in needed
+    columns: dict[str, list[Any]] = {
+        heading: table.column(heading) for heading in [*needed, *roles.gone]
     }
-    for own, values in numbers.typed(cells, table.lines, table.title, table.separator).items():
-        pairs = zip(columns[own], values, strict=True)
-        columns[own] = [cell if value == "" else value for cell, value in pairs]
+    # A cell that is written like an option is that option, even if it looks like a number.
+    options = {heading: roles.texts(name) for name, heading in roles.parameters.items()}
+    cells = {
+        heading: ["" if cell in options.get(heading, ()) else cell for cell in columns[heading]]
+        for heading in needed
+    }
+    for heading, values in numbers.typed(cells, table.lines, table.title, table.separator).items():
+        pairs = zip(columns[heading], values, strict=True)
+        columns[heading] = [cell if value == "" else value for cell, value in pairs]
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return _runs(rows, roles, [f"line {line}" for line in table.lines])
 
@@ -58,18 +60,22 @@ class _Roles:
     def __init__(self, headings: list[str], space: Space, goal: Sequence[str]) -> None:
         self.headings, self.space = headings, space
         self.parameters = _parameter_columns(headings, space)
-        rest = [own for own in headings if own not in self.parameters.values()]
-        self.seed = next((own for own in rest if own.lower() == "seed"), None)
+        rest = [heading for heading in headings if heading not in self.parameters.values()]
+        self.seed = next((heading for heading in rest if heading.lower() == "seed"), None)
         self.is_an_export = {"line", "phase", LONE_OUTPUT} <= {*rest}
-        self.gone = [own for own in rest if self.is_an_export and own.startswith("x.")]
+        self.gone = [heading for heading in rest if self.is_an_export and heading.startswith("x.")]
         if self.is_an_export:
-            named = [own for own in rest if own.startswith("output.")]
-            self.outputs = {own: own.removeprefix("output.") for own in [*named, LONE_OUTPUT]}
+            named = [heading for heading in rest if heading.startswith("output.")]
+            self.outputs = {
+                heading: heading.removeprefix("output.") for heading in [*named, LONE_OUTPUT]
+            }
             return
-        rest = [own for own in rest if own != self.seed]
+        rest = [heading for heading in rest if heading != self.seed]
         named_by_goal = mentioned(rest, goal)
         self.outputs = {
-            own: own for own in rest if not (_LABELS.fullmatch(own.lower()) or NOTES.fullmatch(own))
+            heading: heading
+            for heading in rest
+            if not (_ROW_LABELS.fullmatch(heading.lower()) or NOTES.fullmatch(heading))
         }
         # A constraint has a mean in it, and so a text without one is the objective.
         if named_by_goal and split_constraints(goal)[0]:
@@ -83,14 +89,16 @@ class _Roles:
             options = [variables(self.space.plain(self.space.point(self.space.centre())))[name]]
         else:
             options = list(parameter.choices) if isinstance(parameter, Choice) else []
-        return {own for own in options if isinstance(own, str)}
+        return {option for option in options if isinstance(option, str)}
 
 
 def _runs(rows: Sequence[Row], roles: _Roles, places: list[str]) -> list[OldRun]:
     if not rows:
         raise SettingError("it has no rows")
     _require_no_other_parameter(rows, roles.gone)
-    outputs = {own: name for own, name in roles.outputs.items() if _holds_numbers(rows, own)}
+    outputs = {
+        heading: name for heading, name in roles.outputs.items() if _holds_numbers(rows, heading)
+    }
     if not outputs:
         raise SettingError(f"it has no column of results. It has: {', '.join(roles.headings):.500}")
     if roles.is_an_export and len(outputs) > 1:
@@ -98,7 +106,7 @@ def _runs(rows: Sequence[Row], roles: _Roles, places: list[str]) -> list[OldRun]
     points, runs = _Points(roles.space, roles.parameters), []
     for place, row in zip(places, rows, strict=True):
         with checks.about(place):
-            values = {name: _number(row, own) for own, name in outputs.items()}
+            values = {name: _number(row, heading) for heading, name in outputs.items()}
             if roles.is_an_export and all(value is None for value in values.values()):
                 values = {LONE_OUTPUT: _number(row, LONE_OUTPUT)}  # from before it had outputs
             failed = all(value is None for value in values.values())
@@ -150,8 +158,12 @@ def _parameter_columns(headings: list[str], space: Space) -> dict[str, str]:
     columns, names = {}, variables(space.plain(space.point(space.centre())))
     for name in names:
         short = re.sub(r"^x\[(\d+)\]$", r"x\1", name)
-        found = [own for own in (f"x.{short}", name, short) if own in headings]
-        found += [own for own in headings if folded(own) == folded(short) and own not in names]
+        found = [heading for heading in (f"x.{short}", name, short) if heading in headings]
+        found += [
+            heading
+            for heading in headings
+            if folded(heading) == folded(short) and heading not in names
+        ]
         if found:
             columns[name] = found[0]
         elif name in space.free:
@@ -171,7 +183,7 @@ def _require_no_other_parameter(rows: Sequence[Row], others: list[str]) -> None:
 def _holds_numbers(rows: Sequence[Row], name: str) -> bool:
     """A column of amounts such as $12 or 5 s counts, so that it is refused and not passed over."""
     for cell in (row.get(name) for row in rows):
-        if isinstance(cell, str) and _AMOUNT.fullmatch(cell):
+        if isinstance(cell, str) and _NUMBER_WITH_A_UNIT.fullmatch(cell):
             return True
         with suppress(SettingError):
             if _number({name: cell}, name) is not None:
@@ -198,12 +210,12 @@ def _option(cell: Any, choices: Sequence[Any]) -> Any:
     """A table keeps no types, so a cell stands for the choice that is written like it."""
     cell, options = plain(cell), plain(choices)
     text = str(cell).removeprefix("'")  # which `rss export` puts before text such as -O2
-    written = [own if isinstance(own, str) else json.dumps(own) for own in options]
+    written = [option if isinstance(option, str) else json.dumps(option) for option in options]
     for matches in (
-        [own == cell and type(own) is type(cell) for own in options],
-        [own == text for own in written],
-        [own == cell for own in options],
-        [str(own).lower() == text.lower() for own in options],
+        [option == cell and type(option) is type(cell) for option in options],
+        [spelling == text for spelling in written],
+        [option == cell for option in options],
+        [str(option).lower() == text.lower() for option in options],
     ):
         if any(matches):
             return choices[matches.index(True)]

@@ -13,7 +13,7 @@ from rss_adapters.study.tables import require_few_parameters
 from rss_adapters.study.usage import Usage
 
 MOST_SCENARIOS = 10_000
-LARGEST_TABLE = 16 * 2**20
+LARGEST_SCENARIO_TABLE = 16 * 2**20
 
 _MARKED_AS_TEXT = re.compile(r"""'(?=\D{0,4}\d)([^']+)|="([^"]*)\"""")  # '1.10, or ="1.10"
 _VERSION_HEADING = re.compile(r"(^|_)(version|ver|release|revision|rev)($|_)|version$")
@@ -25,13 +25,13 @@ _AS_TEXT = "put ' before one of its numbers"
 
 def read_rows(path: Path, usage: Usage) -> list[dict[str, Any]]:
     """For each scenario, its parameters, and its `name` if it has one."""
-    table = read_table(path, usage.names, LARGEST_TABLE, MOST_SCENARIOS)
-    naming = [own for own in table.headings if folded(own) == "name"]
+    table = read_table(path, usage.names, LARGEST_SCENARIO_TABLE, MOST_SCENARIOS)
+    naming = [heading for heading in table.headings if folded(heading) == "name"]
     if naming[1:]:
         raise SettingError("two columns are called 'name'")
-    used = usage.parameters({own: None for own in table.headings if own not in naming})
+    used = usage.parameters({heading: None for heading in table.headings if heading not in naming})
     require_few_parameters(used)
-    notes = [own for own in table.headings if own not in used and own not in naming]
+    notes = [heading for heading in table.headings if heading not in used and heading not in naming]
     if not table.rows:
         return []
     if not naming and not table.labels and notes and _could_name(table, notes[0]):
@@ -40,7 +40,7 @@ def read_rows(path: Path, usage: Usage) -> list[dict[str, Any]]:
         notify(f"{table.title}: these columns are notes, not parameters: {', '.join(notes):.200}.")
     _require_cells_in_place(table, notes)
     columns = _values(table, {name: table.column(heading) for heading, name in used.items()})
-    rows = [{name: own[at] for name, own in columns.items()} for at in range(len(table.rows))]
+    rows = [{name: values[at] for name, values in columns.items()} for at in range(len(table.rows))]
     _require_differences(table, rows, notes)
     names = table.column(naming[0]) if naming else table.labels or [""] * len(rows)
     return [row | {"name": name} if name else row for row, name in zip(rows, names, strict=True)]
@@ -60,12 +60,14 @@ def _values(table: Table, columns: dict[str, list[str]]) -> dict[str, list[Any]]
             line, is_text = table.lines[cells.index("")], not any(map(numbers.is_number, cells))
             hint = ". If the column is no parameter, call it notes" if is_text else ""
             raise SettingError(f"line {line}: there is no value for {name}{hint}")
-    texts = {name: own for name, cells in columns.items() if (own := _as_text(table, name, cells))}
+    texts = {
+        name: column for name, cells in columns.items() if (column := _as_text(table, name, cells))
+    }
     others = {name: cells for name, cells in columns.items() if name not in texts}
     values = numbers.typed(others, table.lines, table.title, table.separator)
-    for name, own in values.items():
-        if not all(isinstance(value, str | bool) for value in own):
-            values[name] = _checked_numbers(table, name, columns[name], own)
+    for name, column in values.items():
+        if not all(isinstance(value, str | bool) for value in column):
+            values[name] = _checked_numbers(table, name, columns[name], column)
         else:
             _point_out_odd_text(table, name, columns[name])
     return {name: texts.get(name) or values[name] for name in columns}
@@ -141,9 +143,9 @@ def _require_differences(table: Table, rows: list[dict[str, Any]], notes: list[s
     seen: dict[tuple[Any, ...], int] = {}
     for at, row in enumerate(rows if notes else ()):
         twin = seen.setdefault(tuple(map(repr, row.values())), at)
-        for own in notes if twin != at else ():
-            if len({table.rows[which].at(table.headings[own]) for which in (twin, at)}) > 1:
+        for note in notes if twin != at else ():
+            if len({table.rows[which].at(table.headings[note]) for which in (twin, at)}) > 1:
                 raise SettingError(
                     f"lines {table.lines[twin]} and {table.lines[at]} give the simulator the same "
-                    f"values. They differ in {own}, but nothing uses that column"
+                    f"values. They differ in {note}, but nothing uses that column"
                 )

@@ -24,13 +24,13 @@ _PATH_KEYS = {
     *("simulator.cwd", "simulator.file", "simulator.templates"),
 }
 # Comments and the other kinds of text are matched only to be passed over.
-_QUOTED = re.compile(
+_TOML_STRING = re.compile(
     r"""#.*|'''[\s\S]*?'{3,5}|'[^'\n]*'|"{3}(?:[^\\]|\\[\s\S])*?"{3,5}|("(?:[^"\\]|\\.)*")"""
 )
 _ESCAPE = re.compile(r"\\(?:[tnrbfe][\w.]|x)")
 _PATH_LIKE = re.compile(r"[\w.:=~/\\{}*() -]+")
 _ROOTED = re.compile(r"(?:^|=)(?:[A-Za-z]:|\.\.?|\{here\}|\{scratch\})\\")
-_FILE_NAME = re.compile(r"[^ ()]+\.[A-Za-z]\w{0,5}")
+_BARE_FILE_NAME = re.compile(r"[^ ()]+\.[A-Za-z]\w{0,5}")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -57,14 +57,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _check_backslashes(text: str, top: dict[str, Any]) -> None:
     """In "data\\new.csv" TOML sees a line break. In "print(1)\\nprint(2)" one is meant."""
     paths = {value for key, value in _texts(top, "") if key in _PATH_KEYS}
-    for quoted in dict.fromkeys(filter(None, _QUOTED.findall(text))):
+    for quoted in dict.fromkeys(filter(None, _TOML_STRING.findall(text))):
         written = quoted[1:-1]
         if not (escape := _ESCAPE.search(written.replace("\\\\", "/"))):
             continue
         is_path_like = _PATH_LIKE.fullmatch(written)
         problem = f"in {quoted:.200}, TOML takes {escape[0][:2]} for a special character."
         if tomli.loads(f"text = {quoted}")["text"] in paths or (
-            is_path_like and (_ROOTED.search(written) or _FILE_NAME.fullmatch(written))
+            is_path_like and (_ROOTED.search(written) or _BARE_FILE_NAME.fullmatch(written))
         ):
             raise SettingError(f"{problem} {_PATH_HINT}")
         if is_path_like and written.count("(") == 0:

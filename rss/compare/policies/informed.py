@@ -30,11 +30,12 @@ class Forecast:
 
     def updated(self, n: int, mean_gain: float) -> tuple[float, float]:
         """The gain and its standard error after n pairs, by Bayes' rule for normal variables."""
-        own = self.noise / math.sqrt(n)
-        both = math.hypot(self.error, own)
+        pairs_error = self.noise / math.sqrt(n)
+        both = math.hypot(self.error, pairs_error)
         share = self.error / both if both else 1.0
-        rest = own / both if both else 0.0  # a wild forecast must not swallow the pairs by rounding
-        return rest**2 * self.gain + share**2 * mean_gain, share * own
+        # A wild forecast must not swallow the pairs by rounding.
+        rest = pairs_error / both if both else 0.0
+        return rest**2 * self.gain + share**2 * mean_gain, share * pairs_error
 
 
 @attrs.frozen(kw_only=True)

@@ -47,7 +47,7 @@ def _dirichlet(sample: list[float], probability: float) -> float:
 
 def log_capital(total: float, squares: float) -> float:
     logs = [stake * total + (math.log(1 - stake) + stake) * squares for stake in STAKES.tolist()]
-    return float(max(logs) + math.log(mean(math.exp(own - max(logs)) for own in logs)))
+    return float(max(logs) + math.log(mean(math.exp(log - max(logs)) for log in logs)))
 
 
 def margin(settings: dict[str, Any], mean: float) -> float:

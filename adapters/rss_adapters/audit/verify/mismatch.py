@@ -18,8 +18,8 @@ def require_same(name: str, logged: Any, found: Any, scale: float = 0.0) -> None
     if isinstance(found, float) and not math.isfinite(found):
         found = None
     if isinstance(found, list) and isinstance(logged, list) and len(found) == len(logged):
-        for own, other in zip(logged, found, strict=True):
-            require_same(name, own, other, scale)
+        for logged_part, found_part in zip(logged, found, strict=True):
+            require_same(name, logged_part, found_part, scale)
         return
     same = logged == found
     if isinstance(found, float) and isinstance(logged, int | float):

@@ -46,8 +46,8 @@ def draw_events(scenario: Scenario, seed: int) -> Events:
     cancel_lead = _days_ahead(rng, lead, varied(scenario.last_day_cancel_share)[arrival])
     nights = _sizes(rng, scenario.max_nights, varied(scenario.mean_nights)[arrival])
     rooms = _sizes(rng, scenario.max_rooms, varied(scenario.mean_rooms)[arrival])
-    own_factor = 1 + rng.uniform(-scenario.variation, scenario.variation, count)
-    limit = highest_multiplier(scenario, rng.random(count) / own_factor)
+    guest_factor = 1 + rng.uniform(-scenario.variation, scenario.variation, count)
+    limit = highest_multiplier(scenario, rng.random(count) / guest_factor)
 
     requested_at = arrival - lead + rng.random(count)
     earliest = np.maximum(requested_at, arrival - cancel_lead)

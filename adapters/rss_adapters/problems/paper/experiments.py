@@ -24,7 +24,7 @@ POLICIES: dict[str, Policy] = {
 }
 SCORING_REPLICATIONS = 100
 _SCORING_STUDY = 10**9  # the study seed of no run
-_MARKS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)  # shares of the budget
+_CHECKPOINTS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)  # shares of the budget
 
 
 @attrs.frozen
@@ -48,7 +48,7 @@ EXPERIMENTS = {
 
 def marks(budget: int) -> list[int]:
     """The numbers of evaluations at which the incumbent is scored."""
-    return sorted({max(1, round(share * budget)) for share in _MARKS})
+    return sorted({max(1, round(share * budget)) for share in _CHECKPOINTS})
 
 
 def run_once(name: str, policy: str, budget: int, seed: int) -> dict[str, list[float]]:

@@ -16,7 +16,7 @@ def write_plots(curves: Curves, folder: Path) -> list[Path]:
     parts: dict[str, Curves] = {}
     for name, by_policy in curves.items():
         parts.setdefault(EXPERIMENTS[name].part, {})[name] = by_policy
-    figures = {part: _convergence(own, part == "hotel") for part, own in parts.items()}
+    figures = {part: _convergence(of_part, part == "hotel") for part, of_part in parts.items()}
     figures["sample-size"] = _sample_sizes(parts)
     paths = [folder / f"{name}.png" for name in figures]
     for path, figure in zip(paths, figures.values(), strict=True):
@@ -38,7 +38,9 @@ def _convergence(curves: Curves, is_hotel: bool) -> Any:
             panel.plot(curve.evaluations, curve.mean, label=policy)
             panel.fill_between(curve.evaluations, curve.mean - band, curve.mean + band, alpha=0.2)
         panel.set_title(name)
-    means = [mean for own in curves.values() for curve in own.values() for mean in curve.mean]
+    means = [
+        mean for by_policy in curves.values() for curve in by_policy.values() for mean in curve.mean
+    ]
     if max(means) > 10 * min(means) > 0:
         panels[0].set_yscale("log")
     panels[0].set_ylabel(f"mean {'revenue' if is_hotel else 'noiseless value'}, 95% band")

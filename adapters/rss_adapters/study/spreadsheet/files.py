@@ -34,8 +34,8 @@ def read_table(path: Path, names: Collection[str], largest: int, most_rows: int)
         else:
             separator = _separator(text, names)
         cells = _split(text, separator)
-    rows = list(islice(_tidied(cells), most_rows + layout.SAMPLE + 1))
-    if len(rows) <= most_rows + layout.SAMPLE:
+    rows = list(islice(_tidied(cells), most_rows + layout.SAMPLE_ROWS + 1))
+    if len(rows) <= most_rows + layout.SAMPLE_ROWS:
         table = layout.find_table(rows, names, path.name, separator)
         if len(table.rows) <= most_rows:
             return table
@@ -45,7 +45,9 @@ def read_table(path: Path, names: Collection[str], largest: int, most_rows: int)
 def _sheet(content: bytes, title: str, names: Collection[str]) -> Iterator[Row]:
     """The first sheet among those that have the most of the expected headings."""
     sheets = workbook.sheets(content)
-    samples = {name: list(islice(_tidied(rows()), layout.SAMPLE)) for name, rows in sheets.items()}
+    samples = {
+        name: list(islice(_tidied(rows()), layout.SAMPLE_ROWS)) for name, rows in sheets.items()
+    }
     fits = {name: layout.fit(sample, names) for name, sample in samples.items() if sample}
     if not fits:
         return iter(())
@@ -62,7 +64,7 @@ def _separator(text: str, names: Collection[str]) -> str:
         sample: list[Row] = []
         if separator == "," or separator in text:
             with suppress(SettingError):  # which is raised again if this separator is the one
-                for row in islice(_tidied(_split(text, separator), None), layout.SAMPLE):
+                for row in islice(_tidied(_split(text, separator), None), layout.SAMPLE_ROWS):
                     sample.append(row)
         if sample:
             fit = layout.fit(sample, names)

@@ -19,7 +19,7 @@ def folded(name: str) -> str:
 def matched(headings: Collection[str], names: Collection[str]) -> dict[str, str]:
     """The name that each heading stands for, if any. An exact spelling comes first."""
     spellings = defaultdict(list)
-    for heading in (own for own in headings if own not in names):
+    for heading in (heading for heading in headings if heading not in names):
         spellings[folded(heading)].append(heading)
     found: dict[str, str] = {}
     for name in sorted(names):
@@ -34,5 +34,5 @@ def mentioned(headings: Collection[str], expressions: Iterable[str]) -> dict[str
     """The headings that the expressions use, each with the spelling that it has there."""
     text = "\n".join(expressions)
     names = {*re.findall(r"[^\W\d]\w*+(?!\s*\()", text), *re.findall(r"`([^`]+)`", text)}
-    odd = {own for own in headings if not own.isidentifier() and own in text}
+    odd = {heading for heading in headings if not heading.isidentifier() and heading in text}
     return matched(headings, names | odd | {*text.splitlines()})

@@ -13,7 +13,7 @@ from rss_adapters.notices import notify
 from rss_adapters.study.spreadsheet.headings import ROW_NUMBERS, folded
 from rss_adapters.study.spreadsheet.numbers import is_number, readings
 
-SAMPLE = 200  # the rows from which the layout is judged
+SAMPLE_ROWS = 200  # the rows from which the layout is judged
 
 _RULE = re.compile(r":?[-=]{3,}:?")
 _UNIT = re.compile(r"[(\[]\D.*[)\]]|[-–%$€£¥#]|units?", re.I)
@@ -82,7 +82,7 @@ def fit(rows: list[Row], names: Collection[str]) -> Fit:
 def find_table(rows: list[Row], names: Collection[str], title: str, separator: str) -> Table:
     if not rows:
         raise SettingError("it is empty")
-    if (at := _heading_row(rows[:SAMPLE], names)) is None:
+    if (at := _heading_row(rows[:SAMPLE_ROWS], names)) is None:
         raise SettingError("its first row must name the parameters")
     headings = rows[at].cells
     if twice := [name for name, count in Counter(headings).items() if name and count > 1]:
@@ -103,7 +103,7 @@ def find_table(rows: list[Row], names: Collection[str], title: str, separator: s
 
 
 def _table(headings: list[str], body: list[Row], title: str, separator: str) -> Table:
-    positions = {own: at for at, own in enumerate(headings) if own}
+    positions = {heading: at for at, heading in enumerate(headings) if heading}
     first = min(positions.values())
     labels = [row.at(first - 1) for row in body] if first else []
     for row in body:
@@ -119,7 +119,7 @@ def _table(headings: list[str], body: list[Row], title: str, separator: str) -> 
     return Table(
         title,
         separator,
-        {own: at for own, at in positions.items() if not ROW_NUMBERS.fullmatch(own)},
+        {heading: at for heading, at in positions.items() if not ROW_NUMBERS.fullmatch(heading)},
         body,
         labels if all(labels) and not all(map(is_number, labels)) else None,
     )
@@ -137,7 +137,7 @@ def _heading_row(rows: list[Row], names: Collection[str]) -> int | None:
         if row.has_numbers and found < (2 if at else 1):  # a value may happen to be a name
             continue
         is_set_apart = at == 0 or rows[at - 1].line < row.line - 1 or _has_a_hash(rows[at - 1])
-        span = sum(bool(row.at(own)) for own in usual)
+        span = sum(bool(row.at(column)) for column in usual)
         ranks[at] = found, not row.has_numbers, span, is_above_numbers and is_set_apart
     return max(ranks, key=ranks.__getitem__, default=None)
 
@@ -204,10 +204,12 @@ def _sums_up(last: Row, body: list[Row]) -> bool:
         if (not cell and all(above)) or (cell == label and any(map(is_number, above))):
             return True
         if is_number(cell):
-            parts = [readings(own) for own in above]
+            parts = [readings(addend) for addend in above]
             sums.append(
                 any(
-                    math.isclose(total, sum(own.get(mark, 0) for own in parts), rel_tol=0.001)
+                    math.isclose(
+                        total, sum(by_mark.get(mark, 0) for by_mark in parts), rel_tol=0.001
+                    )
                     for mark, total in readings(cell).items()
                 )
             )

@@ -14,7 +14,7 @@ from rss_adapters.notices import notify
 
 TRAILING_ZERO = re.compile(r"\d+\.\d+0", re.ASCII)
 
-_LONGEST = 400  # characters in a number
+_LONGEST_NUMBER = 400  # characters in a number
 _PLAIN_FORMS = str.maketrans(
     "−–‐‑\u00a0\u202f\u2009’０１２３４５６７８９．，－＋％", "----   '0123456789.,-+%"
 )
@@ -27,7 +27,7 @@ _AMOUNT = re.compile(
 )
 _SIGNS = {"|": "", "+|": "", "-|": "-", "|-": "-", "(|)": "-"}  # before | after the digits
 _ACCOUNTING_ZERO = re.compile(rf"(?:{_CURRENCY}) *-|- *(?:{_CURRENCY})")
-_DIGITS = {  # by the decimal mark. India groups as in 12,34,567
+_GROUPED_DIGITS = {  # by the decimal mark. India groups as in 12,34,567
     ".": re.compile(r"(\d*|[1-9]\d?(,\d\d)+,\d{3}|[1-9]\d{0,2}([, '])\d{3}(\3\d{3})*)(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([. '])\d{3}(\2\d{3})*)(,\d+)?"),
 }
@@ -60,8 +60,8 @@ def typed(
         name: {cell: amount for cell in dict.fromkeys(cells) if (amount := _amount(cell))}
         for name, cells in columns.items()
     }
-    shown = {name: _marks_shown(own, separator) for name, own in amounts.items()}
-    in_table = {mark: cell for own in shown.values() for mark, cell in own.items()}
+    shown = {name: _marks_shown(column, separator) for name, column in amounts.items()}
+    in_table = {mark: cell for marks in shown.values() for mark, cell in marks.items()}
     result = {}
     for name, cells in columns.items():
         try:
@@ -86,7 +86,10 @@ class _Doubt(Exception):
 
 
 def _values(
-    amounts: dict[str, _Amount], own: Mapping[str, str], others: Mapping[str, str], separator: str
+    amounts: dict[str, _Amount],
+    in_column: Mapping[str, str],
+    in_table: Mapping[str, str],
+    separator: str,
 ) -> tuple[dict[str, float], str | None]:
     """Each cell's value, and the cell whose reading is most worth pointing out."""
     usual = "," if separator == ";" else "."
@@ -95,12 +98,12 @@ def _values(
     for cell, amount in amounts.items():
         mark = usual if usual in amount.readings else next(iter(amount.readings))
         if len({*amount.readings.values()}) > 1:
-            if len(marks := own or others) == 1:
+            if len(marks := in_column or in_table) == 1:
                 (mark,) = marks
             elif usual not in cell and (marks or separator != ","):
                 raise _Doubt(cell, "its mark may separate decimals or thousands")
             # Beside 950, a spreadsheet would write 1.2 and not 1.200.
-            if mark not in cell or (not own and has_whole_numbers and cell.endswith("0")):
+            if mark not in cell or (not in_column and has_whole_numbers and cell.endswith("0")):
                 guessed = guessed or cell
         if mark != usual == "." or not amount.is_plain:
             unusual = unusual or cell
@@ -121,7 +124,7 @@ def _marks_shown(amounts: dict[str, _Amount], separator: str) -> dict[str, str]:
 
 def _require_one_unit(amounts: dict[str, _Amount]) -> None:
     """Beside 5%, a bare 10 may be 10% or 1,000%. A sum may go without its currency."""
-    units = {own.unit: cell for cell, own in amounts.items() if any(own.readings.values())}
+    units = {amount.unit: cell for cell, amount in amounts.items() if any(amount.readings.values())}
     if "%" not in units:
         units.pop("", None)
     if len(units) > 1:
@@ -134,7 +137,7 @@ def _word(cell: str) -> str | bool:
 
 
 def _amount(cell: str) -> _Amount | None:
-    if len(cell) > _LONGEST:
+    if len(cell) > _LONGEST_NUMBER:
         return None
     if simple := _SIMPLE.fullmatch(cell):  # most cells are, and this is several times as fast
         if not simple["fraction"]:
@@ -155,7 +158,7 @@ def _amount(cell: str) -> _Amount | None:
     unit = "".join(units)
     values = {
         mark: _number(sign, digits, mark, exponent, unit == "%")
-        for mark, form in _DIGITS.items()
+        for mark, form in _GROUPED_DIGITS.items()
         if form.fullmatch(digits)
     }
     is_plain = text == cell and bool(re.fullmatch(r"[-+]?\d*[.,]?\d*([eE].*)?", cell))

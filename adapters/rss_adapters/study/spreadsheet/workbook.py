@@ -46,7 +46,9 @@ def _rows(values: Any, formulas: Any) -> Iterator[Row]:
                 return
             line += 1
             # A formula that gave empty text has the type str. One of type n was never computed.
-            empty = [at for at, it in enumerate(cells) if it.value is None and it.data_type == "n"]
+            empty = [
+                at for at, cell in enumerate(cells) if cell.value is None and cell.data_type == "n"
+            ]
             same = next(row for at, row in written if at == line) if empty else ()
         for cell in (same[at] for at in empty if same[at].data_type == "f"):
             raise SettingError(
