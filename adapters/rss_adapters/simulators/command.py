@@ -56,7 +56,7 @@ class Command(Program):
             )
         self.exit_codes = {checks.whole("each of exit_codes", code) for code in exit_codes}
         self.parsed_templates = template.read_templates(templates, self.cwd)
-        self.templates = {name: own.text for name, own in self.parsed_templates.items()}
+        self.templates = {name: parsed.text for name, parsed in self.parsed_templates.items()}
         texts = {"the command": "{}".join([*self.arguments, self.file or ""]), **self.templates}
         self.placeholders = template.Placeholders(texts)
         if self.templates and not self.scratch and "scratch" not in self.placeholders:
@@ -93,8 +93,8 @@ class Command(Program):
         with ExitStack() as stack:
             if self.scratch or "scratch" in self.placeholders:
                 values["scratch"] = stack.enter_context(self._children.scratch_folder())
-            for name, own in self.parsed_templates.items():
-                Path(values["scratch"], name).write_bytes(own.filled(values))
+            for name, parsed in self.parsed_templates.items():
+                Path(values["scratch"], name).write_bytes(parsed.filled(values))
             folder = Path(values["scratch"]) if self.scratch else self.cwd
             file = None if self.file is None else folder / template.fill(self.file, values)
             return self._run([template.fill(part, values) for part in self.arguments], folder, file)

@@ -26,7 +26,7 @@ def windows_command(arguments: list[str], env: Mapping[str, str]) -> list[str] |
 
 
 def _completed(program: str, env: Mapping[str, str]) -> str:
-    endings = [own for own in env.get("PATHEXT", ".COM;.EXE;.BAT;.CMD").split(";") if own]
+    endings = [ending for ending in env.get("PATHEXT", ".COM;.EXE;.BAT;.CMD").split(";") if ending]
     if program.upper().endswith(tuple(ending.upper() for ending in endings)):
         endings = [""]
     for folder in env.get("PATH", "").split(os.pathsep):

@@ -135,9 +135,9 @@ def json_value(value: Any, source: str) -> float | Outputs:
     if not isinstance(value, dict):
         return json_number(value, source)
     outputs = {}
-    for name, own in value.items():
+    for name, entry in value.items():
         with suppress(Fault):
-            outputs[name] = math.nan if own is None else json_number(own, source)
+            outputs[name] = math.nan if entry is None else json_number(entry, source)
     if not outputs:
         raise Fault(f"{source} holds no number: {_shown(value)}")
     return outputs

@@ -96,7 +96,7 @@ def values_of(x: Any) -> dict[str, Any]:
     values = plain(x)
     if not isinstance(values, dict):
         return {f"x{position}": value for position, value in enumerate(values)}
-    return values | {name: own.text for name, own in x.items() if isinstance(own, Written)}
+    return values | {name: value.text for name, value in x.items() if isinstance(value, Written)}
 
 
 def fill(text: str, values: Mapping[str, Any]) -> str:

@@ -74,7 +74,7 @@ def _ask_to_stop(processes: list[psutil.Process], leaders: Collection[int]) -> N
                 os.kill(leader, signal.CTRL_BREAK_EVENT)
         return
     # Leaders first, or a script could see its child end, and exit before it is asked.
-    for process in sorted(processes, key=lambda own: (own.pid not in leaders, own.pid)):
+    for process in sorted(processes, key=lambda member: (member.pid not in leaders, member.pid)):
         with suppress(psutil.Error):
             process.terminate()
             process.resume()  # a suspended process would not hear it

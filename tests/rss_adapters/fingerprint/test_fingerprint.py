@@ -154,8 +154,8 @@ def test_an_edit_of_a_programs_files_is_named_after_a_move(tmp_path, simulator, 
 
     study = f"{STUDY}[simulator]\n{simulator}\n"
     (tmp_path / "here" / "helpers").mkdir(parents=True)
-    for own, text in (FILES | {"study.toml": study}).items():
-        (tmp_path / "here" / own).write_text(text)
+    for path, text in (FILES | {"study.toml": study}).items():
+        (tmp_path / "here" / path).write_text(text)
     before, moved = taken(tmp_path / "here"), shutil.move(tmp_path / "here", tmp_path / "there")
     with (moved / name).open("a") as file:
         file.write(added)
