@@ -1,7 +1,6 @@
 """The worker's side of the JSON-lines protocol, for a simulator written in Python."""
 
 import base64
-import importlib
 import io
 import json
 import os
@@ -13,7 +12,9 @@ from typing import Any
 
 from rss import Failure, Request
 from rss_adapters.simulators.function import Function, raised
+from rss_adapters.simulators.isolated import IMPORT_PATH
 from rss_adapters.simulators.module_state import StateError
+from rss_adapters.simulators.pickling import find
 
 
 def answer_requests(load: Callable[[], Callable[..., Any]], *, pickled_x: bool = False) -> None:
@@ -61,19 +62,11 @@ def _unpickled(content: bytes) -> Any:
     return pickle.loads(function)
 
 
-def _imported(source: str) -> Any:
-    module, _, name = source.partition(":")
-    found: Any = importlib.import_module(module)
-    for part in name.split("."):
-        found = getattr(found, part)
-    return found
-
-
 if __name__ == "__main__":
-    first, last = json.loads(os.environ["RSS_IMPORT_PATH"])
+    first, last = json.loads(os.environ[IMPORT_PATH])
     sys.path[:] = dict.fromkeys([*first, *sys.path, *last])
     kind, source = sys.argv[1:]
     if kind == "pickle":
         answer_requests(partial(_unpickled, _read_exactly(int(source))), pickled_x=True)
     else:
-        answer_requests(partial(_imported, source), pickled_x=True)
+        answer_requests(partial(find, *source.split(":")), pickled_x=True)

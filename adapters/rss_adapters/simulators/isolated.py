@@ -19,6 +19,8 @@ from rss_adapters.simulators.pickling import dumps
 from rss_adapters.simulators.processes import PathLike
 from rss_adapters.simulators.worker import Worker
 
+IMPORT_PATH = "RSS_IMPORT_PATH"  # the environment variable that tells the host where to import from
+
 # -P keeps a user's file named like a library, say queue.py, from breaking the host's own imports.
 _HOST = ["{python}", "-P", "-m", "rss_adapters.simulators.host"]
 
@@ -56,7 +58,7 @@ class Isolated(Worker):
     def _environment(self) -> Mapping[str, str]:
         # These go before and after the host's own path. On a cluster, the sender's comes last.
         first = [*([] if self.pickled else [str(self.cwd)]), *_import_path()]
-        return {**self.env, "RSS_IMPORT_PATH": json.dumps([first, self.import_path])}
+        return {**self.env, IMPORT_PATH: json.dumps([first, self.import_path])}
 
     def _greeting(self) -> bytes:
         return self.pickled

@@ -14,8 +14,6 @@ from rss_adapters.simulators.children import Child, Children
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-# A terminal's escape sequences, and every control character but the tab and the line feed.
-
 
 class Program(Simulator):
     """A simulator that runs as other processes."""
