@@ -5,7 +5,7 @@ same in every process, and after its folder has moved. It is a hint and no proof
 harmless, and a simulator may depend on much that cannot be seen.
 """
 
-from rss_adapters.fingerprint.objects import PYTHON, Survey
+from rss_adapters.fingerprint.objects import FUNCTION, PYTHON, Survey
 from rss_adapters.journal.history import Fingerprint
 
 __all__ = ["PYTHON", "Survey", "changed_parts"]
@@ -15,5 +15,5 @@ def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
     """A part that comes or goes is left out, since the part that refers to it has changed too."""
     changed = [name for name, now in new.items() if now and old.get(name) not in (None, now)]
     if PYTHON in changed:  # all code then compiles differently
-        return [name for name in changed if not name.startswith("the function ")]
+        return [name for name in changed if not name.startswith(FUNCTION)]
     return changed

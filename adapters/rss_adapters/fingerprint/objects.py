@@ -1,17 +1,14 @@
-"""A walk from a simulator through the code, variables and files that it can be seen to use.
+"""Digests of the code, variables and files that a simulator can be seen to use.
 
-The user's own functions and classes are followed. A library's are known only by name, although what
-they wrap is followed. Nothing is imported, and no address or order of a set enters a digest.
+A library's functions and classes are known only by name. No address or order of a set enters a
+digest. Journals store the digests, so to write one differently is to report an edit.
 """
 
-import dis
 import functools
 import os
 import re
 import shutil
-import site
 import sys
-import sysconfig
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -20,52 +17,64 @@ from enum import Enum
 from itertools import islice
 from numbers import Number
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-import rss
 from rss_adapters.fingerprint.files import Files, digest
 from rss_adapters.journal.history import Fingerprint
 from rss_adapters.simulators.function import Function
+from rss_adapters.simulators.origins import RSS_PACKAGES, Origin, origin
 from rss_adapters.simulators.processes import Program
+from rss_adapters.simulators.walk import ARGUMENT_NAMES, Step, Walk
 
 PYTHON = "the version of Python"
+FUNCTION = "the function "  # and its name
 
 _MOST_ITEMS = 20_000  # that are read of one variable
 _MOST_KEYS = 50  # of a dict or an object whose entries are named one by one
 _DEEPEST = 12
 _LONGEST_PATH = 1000
-_OURS = ("rss", "rss_adapters")
 _PROGRAM_SETTINGS = {"env": "env", "reader": "pattern or key", "file": "file"}
 
 
-class Survey:
+class Survey(Walk):
     """The fingerprint of these things, which go by one name, and the `files` that are in it."""
 
     def __init__(self, name: str, things: Iterable[object]) -> None:
+        super().__init__()
         self._parts: list[tuple[str, str]] = []
         self._files = Files()
-        self._followed: dict[int, object] = {}  # kept alive, so that no id is used twice
-        self._to_follow: list[Any] = []
         self._room, self._with_files = 0, True
         for thing in things:
-            self._add(name, thing)
+            simulate = thing.simulate if isinstance(thing, Function) else thing
+            self._variable(name, simulate, inner="the attribute {}")
+            self.finish()
         self.fingerprint, self.files = self._merged(), self._files.paths
 
-    def _add(self, name: str, thing: object) -> None:
-        thing = thing.simulate if isinstance(thing, Function) else thing
-        self._variable(name, thing, inner="the attribute {}")
-        while self._to_follow:
-            with _whatever_it_raises():
-                match found := self._to_follow.pop():
-                    case Program():
-                        self._program(found)
-                    case FunctionType():
-                        self._function(found)
-                    case _:
-                        self._class(found)
+    def is_users(self, module: str | None, file: str | None = None) -> bool:
+        return _may_be_users(module, file)
+
+    def visit(self, thing: Any) -> None:
+        with _whatever_it_raises():
+            if isinstance(thing, Program):
+                self._program(thing)
+            elif isinstance(thing, type) and self.is_users(thing.__module__):
+                self._class(thing)
+            super().visit(thing)
+
+    def visit_code(self, function: FunctionType, steps: list[Step]) -> None:
+        defaults = function.__defaults__, function.__kwdefaults__
+        stored = [step for step in steps if step[0] != ARGUMENT_NAMES]  # as journals have them
+        self._parts.append((PYTHON, "{}.{}".format(*sys.version_info)))
+        self._part(FUNCTION + function.__name__, [defaults, function.__code__.co_varnames, *stored])
+
+    def visit_import(self, module: str) -> None:
+        self._files.add_module(module, *_users_import_path())
+
+    def visit_variable(self, name: str, value: Any) -> None:
+        self._variable(f"the variable {name}", value)
 
     def _merged(self) -> Fingerprint:
         named = defaultdict(set)
@@ -91,7 +100,7 @@ class Survey:
             if before == "-m":
                 self._files.add_module(f"{argument}.__main__", folder)
         if target := re.fullmatch(r"([\w.-]+):[\w.]+", str(program.describe())):
-            self._files.add_module(target[1], folder, *_own_import_path())
+            self._files.add_module(target[1], folder, *_users_import_path())
         for name, template in templates.items():
             self._part(f"the template {name}", template)
         for attribute, name in _PROGRAM_SETTINGS.items():
@@ -100,38 +109,10 @@ class Survey:
                 setting = {k: v for k, v in setting.items() if not k.startswith("RSS_")}
             self._part(f"the setting {name}", setting, with_files=False)
 
-    def _function(self, function: FunctionType) -> None:
-        code = function.__code__
-        is_own = _is_own(function.__module__, code.co_filename)
-        steps = list(_instructions(code)) if is_own else []
-        attributes = [name for step, name in steps if step.endswith(("_ATTR", "_METHOD"))]
-        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with suppress(ValueError):  # it has no value yet
-                self._named(name, cell.cell_contents, attributes)
-        if not is_own:
-            return
-        defaults = function.__defaults__, function.__kwdefaults__
-        self._parts.append((PYTHON, "{}.{}".format(*sys.version_info)))
-        self._part(f"the function {function.__name__}", [defaults, code.co_varnames, *steps])
-        for step, name in steps:
-            if step == "IMPORT_NAME" and name:
-                self._files.add_module(name, *_own_import_path())
-            elif step in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
-                self._named(name, function.__globals__[name], attributes)
-
-    def _named(self, name: str, value: object, attributes: list[str]) -> None:
-        """Of one of the user's modules, only the attributes that the function names count."""
-        if name.endswith("__") or name.count(".") > 3:
-            return
-        self._variable(f"the variable {name}", value)
-        if isinstance(value, ModuleType) and _is_own(value.__name__):
-            for own in sorted(vars(value).keys() & attributes):
-                self._named(f"{name}.{own}", vars(value)[own], attributes)
-
     def _class(self, kind: type) -> None:
         members = {
-            name: own
-            for name, own in vars(kind).items()
+            name: member
+            for name, member in vars(kind).items()
             if not name.startswith(("__", "_abc_")) or name in ("__init__", "__call__")
         }
         self._part(f"the class {kind.__name__}", [kind.__bases__, members])
@@ -146,8 +127,8 @@ class Survey:
             return
         self._part(name, [type(owner), value.__func__ if owner is not value else None])
         self._part(f"the names in {name}", sorted(entries))
-        for key, own in entries.items():
-            self._part(inner.format(key) if inner else f"{name}.{key}", own)
+        for key, entry in entries.items():
+            self._part(inner.format(key) if inner else f"{name}.{key}", entry)
 
     def _part(self, name: str, value: object, *, with_files: bool = True) -> None:
         self._room, self._with_files = _MOST_ITEMS, with_files
@@ -169,10 +150,7 @@ class Survey:
         if isinstance(value, ModuleType):
             return f"{value.__name__} {vars(value).get('__version__')}"
         if isinstance(value, FunctionType | type | Program):
-            is_foreign = isinstance(value, type) and not _is_own(value.__module__)
-            if not is_foreign and id(value) not in self._followed:
-                self._followed[id(value)] = value
-                self._to_follow.append(value)
+            self.meet(value)
             return str(value.describe()) if isinstance(value, Program) else value.__name__
         if depth == 0 or self._room <= 0:
             return ""
@@ -227,41 +205,21 @@ def _contents(value: Any) -> Iterator[Any]:
 def _state(value: Any) -> dict[str, Any] | None:
     """The attributes of an object, unless it is a library's or is itself code or a container."""
     kind = type(value)
-    is_ours = kind.__module__.partition(".")[0] in _OURS
+    is_ours = kind.__module__.partition(".")[0] in RSS_PACKAGES
     is_plain = not isinstance(value, type | Program | Enum | Mapping | list | tuple | set)
-    if not is_plain or not (is_ours or kind is SimpleNamespace or _is_own(kind.__module__)):
+    if not is_plain or not (is_ours or kind is SimpleNamespace or _may_be_users(kind.__module__)):
         return None
-    slots = [name for own in kind.__mro__ for name in vars(own).get("__slots__", ())]
+    slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ())]
     held = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
     return held | getattr(value, "__dict__", {})
 
 
-def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
-    """What the code does, without its line numbers, comments and docstring."""
-    for step in dis.get_instructions(code):
-        if isinstance(step.argval, CodeType):
-            yield from _instructions(step.argval)
-        elif step.opname not in ("NOP", "EXTENDED_ARG"):
-            yield step.opname, step.argval
+def _may_be_users(module: str | None, file: str | None = None) -> bool:
+    """Unlike copying, looking does no harm, so code of unclear origin counts."""
+    return origin(module, file) >= Origin.UNCLEAR
 
 
-def _is_own(module: str | None, file: str | None = None) -> bool:
-    """Whether code is the user's, and not installed. A notebook's code has no file."""
-    package = (module or "").partition(".")[0]
-    if package in _OURS or package in sys.builtin_module_names:
-        return False
-    file = file or getattr(sys.modules.get(module or ""), "__file__", None) or ""
-    return not file.startswith(("<frozen", *_library_folders()))
-
-
-@functools.cache
-def _library_folders() -> tuple[str, ...]:
-    paths = sysconfig.get_paths()
-    folders = [paths["stdlib"], *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(folder + os.sep for folder in [*folders, str(Path(rss.__file__).parent)])
-
-
-def _own_import_path() -> list[Path]:
+def _users_import_path() -> list[Path]:
     ours = Path(__file__).parents[2]
-    folders = [Path(entry) for entry in sys.path if _is_own(None, entry + os.sep)]
+    folders = [Path(entry) for entry in sys.path if _may_be_users(None, entry + os.sep)]
     return [folder for folder in folders if folder != ours]

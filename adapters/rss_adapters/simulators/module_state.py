@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from rss import SettingError
 from rss_adapters.simulators import pickling
+from rss_adapters.simulators.walk import Walk, steps_of
 
 _MISSING = object()
 
@@ -66,12 +67,12 @@ class ModuleState:
         self._options = {"main_by_name": pool, "new_locks": True}
         self._may_be_prepared = not pool or initializer is not None
         self._initialized = _mentioned_by(initializer)
-        survey = _Survey(simulate, self._options)
-        self._digests, self._individuals = survey.digests, survey.individuals
-        self._unset = {slot for slot, value in survey.values.items() if value is None}
-        self._content = pickling.dumps(survey.values, **self._options)
+        walk = _SlotWalk(simulate, self._options)
+        self._digests, self._individuals = walk.digests, walk.individuals
+        self._unset = {slot for slot, value in walk.values.items() if value is None}
+        self._content = pickling.dumps(walk.values, **self._options)
         self._outlines = {
-            slot: _outline(slot.get()) for slot in survey.uncopied if slot.name in survey.names
+            slot: _outline(slot.get()) for slot in walk.uncopied if slot.name in walk.names
         }
         self.notes = [
             f"{slot} cannot be copied to other processes, so each uses its own. Whatever was done "
@@ -80,9 +81,9 @@ class ModuleState:
         ] + [
             f"{holder} holds a random generator. Unless the simulator seeds it anew from each "
             "seed, the workers may repeat each other's numbers, and the answer depends on them."
-            for holder in survey.generators()
+            for holder in walk.generators()
         ]
-        self._caches = survey.caches
+        self._caches = walk.caches
 
     @property
     def size(self) -> int:
@@ -102,7 +103,7 @@ class ModuleState:
         }
         prepared = loaded if self._may_be_prepared else set()
         disputed = {
-            own for own in differing if own.module in prepared and own.get() is not _MISSING
+            slot for slot in differing if slot.module in prepared and slot.get() is not _MISSING
         }
         overruled = disputed - _KEPT.keys()
         for slot in self._digests:
@@ -132,7 +133,7 @@ class ModuleState:
         """Slots that share an object are replaced together, so that they still share it."""
         while True:
             shared = set().union(*(self._individuals[slot] for slot in slots))
-            more = {slot for slot, own in self._individuals.items() if own & shared}
+            more = {slot for slot, held in self._individuals.items() if held & shared}
             if more <= slots:
                 return slots
             slots = slots | more
@@ -148,40 +149,72 @@ class ModuleState:
             raise _refusal(_listed(slots), f"{type(error).__name__}: {error}") from None
 
 
-class _Survey:
-    """A walk from the simulator through all that it refers to in the user's own modules."""
+class _SlotWalk(Walk):
+    """It takes all that the user's modules hold, and pickles a value to see where that leads."""
 
     def __init__(self, simulate: Any, options: dict[str, bool]) -> None:
+        arguments = []
+        while isinstance(simulate, functools.partial):
+            arguments += [simulate.args, simulate.keywords]
+            simulate = simulate.func
+        super().__init__(home=getattr(simulate, "__module__", None))
         self.values: dict[Slot, Any] = {}
         self.digests: dict[Slot, bytes | None] = {}
         self.individuals: dict[Slot, set[int]] = {}
         self.uncopied: list[Slot] = []
-        self.names: set[str] = set()  # that the code mentions
         self.caches: set[tuple[str, str]] = set()
         self._with_generator: list[Slot] = []
         self._options = options
         self._modules: set[str] = set()
-        self._definitions: dict[int, Any] = {}
-        self._alive: list[Any] = []  # so that no id is used twice
-        while isinstance(simulate, functools.partial):
-            self._follow(_examine((simulate.args, simulate.keywords), options)[1])
-            simulate = simulate.func
-        self._home = getattr(simulate, "__module__", None)  # counts even if it is installed
-        self._follow(found := _examine(simulate, options)[1])
-        self._has_generator = found.has_generator
-        seen: set[Slot] = set()
-        while new := [slot for slot in self._slots() if slot not in seen]:
-            seen.update(new)
-            for slot in dict.fromkeys(new):
+        self._opened: dict[int, tuple[Any, bytes | None, pickling.Pickler]] = {}
+        self._open(arguments)
+        self._has_generator = self._open(simulate)[1].has_generator
+        taken: set[Slot] = set()
+        while new := [slot for slot in self._variables() if slot not in taken]:
+            taken.update(new)
+            for slot in new:
                 self._take(slot)
 
     def generators(self) -> list[str]:
         used = [str(slot) for slot in self._with_generator if slot.name in self.names]
         return ["the simulator"] * self._has_generator + used
 
+    def visit(self, thing: Any) -> None:
+        if isinstance(thing, ModuleType):
+            self._enter(thing.__name__)
+        elif isinstance(thing, type) and pickling.has_name(thing):
+            self._visit_class(thing)
+        elif isinstance(thing, FunctionType | pickling.CACHED):
+            if pickling.has_name(thing) and self._enter(thing.__module__):
+                self._visit_function(thing)
+            self.meet(inspect.unwrap(thing))
+            super().visit(thing)
+
+    def visit_variable(self, name: str, value: Any) -> None:
+        if isinstance(value, FunctionType):
+            self.meet(value)  # to pickle it might be to pickle its globals again
+        else:
+            self._open(value)
+
+    def _visit_class(self, kind: type) -> None:
+        for base in kind.__mro__:
+            self._enter(base.__module__)
+            self.meet(base)
+        for name, member in list(vars(kind).items()) if kind.__module__ in self._modules else ():
+            self.meet(getattr(member, "fget", None) or getattr(member, "__func__", member))
+            if _is_replaceable(kind, name, member):
+                self._take(Slot(kind.__module__, kind.__qualname__, name))
+
+    def _visit_function(self, function: Any) -> None:
+        if isinstance(function, pickling.CACHED):
+            self.caches.add((function.__module__, function.__qualname__))
+            return
+        attributes = [name for name in vars(function) if not name.startswith("__")]
+        for name in ("__code__", "__defaults__", "__kwdefaults__", *attributes):
+            self._take(Slot(function.__module__, function.__qualname__, name))
+
     def _take(self, slot: Slot) -> None:
-        digest, found = _examine(value := slot.get(), self._options)
-        self._follow(found)
+        digest, found = self._open(value := slot.get())
         if found.has_generator:
             self._with_generator.append(slot)
         if isinstance(value, pickling.GENERATORS):
@@ -191,31 +224,26 @@ class _Survey:
         else:
             self.values[slot], self.digests[slot] = value, digest
             self.individuals[slot] = set(found.individuals)
-            self._alive.append(found.individuals)
 
-    def _follow(self, found: pickling.Pickler) -> None:
-        for code in found.code:
-            self.names.update(code.co_names)
-        for named in found.named:
-            if isinstance(named, ModuleType):
-                self._enter(named.__name__)
-            else:
-                for definition in named.__mro__ if isinstance(named, type) else [named]:
-                    if self._enter(definition.__module__) and pickling.has_name(definition):
-                        self._definitions[id(definition)] = definition
+    def _open(self, value: Any) -> tuple[bytes | None, pickling.Pickler]:
+        """Each value is pickled once, and kept alive so that no id is used twice."""
+        if id(value) not in self._opened:
+            self._opened[id(value)] = value, *_examine(value, self._options)
+        _, digest, found = self._opened[id(value)]
+        for reference in found.references:
+            self.meet(reference)
+        return digest, found
 
-    def _enter(self, name: str) -> bool:
-        module = sys.modules.get(name)
-        if not isinstance(module, ModuleType):
-            return False
-        is_home = name == self._home and not pickling.is_ours_or_pythons(module)
-        if name == "__main__" and not self._options["main_by_name"]:
-            return False
-        if is_own := is_home or not pickling.is_library(module):
-            self._modules.add(name)
-        return is_own
+    def _enter(self, module: str) -> bool:
+        """Whether the module's state is copied, which it is from now on if it is the user's."""
+        is_shared = module != "__main__" or self._options["main_by_name"]
+        if is_shared and isinstance(sys.modules.get(module), ModuleType) and self.is_users(module):
+            self._modules.add(module)
+        return module in self._modules
 
-    def _slots(self) -> Iterator[Slot]:
+    def _variables(self) -> Iterator[Slot]:
+        """Those of each module that the values so far lead to."""
+        self.finish()
         packages = {"", *(name.rpartition(".")[0] + "." for name in self._modules)}
         for name in {package + name for package in packages for name in self.names}:
             self._enter(name)  # a function may import it as it runs
@@ -224,28 +252,6 @@ class _Survey:
                 # A script also holds its results and its pool, which are no part of the model.
                 if not name.startswith("__") and (module != "__main__" or name in self.names):
                     yield Slot(module, "", name)
-        for definition in list(self._definitions.values()):
-            for name in self._members(definition):
-                yield Slot(definition.__module__, definition.__qualname__, name)
-
-    def _members(self, definition: Any) -> Iterator[str]:
-        if isinstance(definition, type):
-            for name, member in list(vars(definition).items()):
-                self._read(getattr(member, "fget", None) or getattr(member, "__func__", member))
-                if _is_replaceable(definition, name, member):
-                    yield name
-            return
-        self._read(definition)
-        if isinstance(definition, FunctionType):
-            yield from ("__code__", "__defaults__", "__kwdefaults__")
-            yield from (name for name in vars(definition) if not name.startswith("__"))
-
-    def _read(self, function: Any) -> None:
-        if isinstance(function, pickling.CACHED) and pickling.has_name(function):
-            self.caches.add((function.__module__, function.__qualname__))
-        is_function = isinstance(function, FunctionType | pickling.CACHED)
-        if is_function and isinstance(inner := inspect.unwrap(function), FunctionType):
-            self._follow(_examine(inner.__code__, self._options)[1])
 
 
 def _is_replaceable(kind: type, name: str, member: Any) -> bool:
@@ -260,18 +266,20 @@ def _examine(value: Any, options: dict[str, bool]) -> tuple[bytes | None, pickli
     """A digest of the value, or None if it cannot be pickled, and what it refers to."""
     pickler = pickling.Pickler(digest := pickling.Digest(), **options)
     try:
-        pickler.dump(value)
+        pickler.dump(_as_text(value) if isinstance(value, CodeType) else value)
     except Exception:
         return None, pickler
-    if isinstance(value, CodeType):  # without the file's path, which differs on a cluster
-        return repr([_instructions(code) for code in pickler.code]).encode(), pickler
     return digest.hash.digest(), pickler
 
 
-def _instructions(code: CodeType) -> tuple[Any, ...]:
-    constants = [own for own in code.co_consts if not isinstance(own, CodeType)]
-    in_order = [sorted(map(repr, own)) if type(own) is frozenset else own for own in constants]
-    return code.co_code, code.co_names, code.co_varnames, in_order
+def _as_text(code: CodeType) -> str:
+    """The same in every process, whatever the path of its file and the order of its sets."""
+    return repr(
+        [
+            (operation, sorted(map(repr, argument)) if type(argument) is frozenset else argument)
+            for operation, argument in steps_of(code)
+        ]
+    )
 
 
 def _outline(value: Any) -> tuple[str, dict[str, str]]:
@@ -288,27 +296,20 @@ def _outline(value: Any) -> tuple[str, dict[str, str]]:
 def _namespaces(module: ModuleType) -> list[dict[str, Any]]:
     """In a spawned process, the main script's functions read another dict than its module's."""
     members = list(vars(module).values()) if module.__name__ == "__mp_main__" else []
-    members += [own for kind in members if isinstance(kind, type) for own in vars(kind).values()]
-    spaces = [own.__globals__ for own in members if isinstance(own, FunctionType)]
-    return [vars(module), *[own for own in spaces if own.get("__name__") == module.__name__][:1]]
+    classes = [member for member in members if isinstance(member, type)]
+    members += [member for kind in classes for member in vars(kind).values()]
+    spaces = [member.__globals__ for member in members if isinstance(member, FunctionType)]
+    in_script = [space for space in spaces if space.get("__name__") == module.__name__]
+    return [vars(module), *in_script[:1]]
 
 
 def _mentioned_by(initializer: Any) -> set[str]:
     """The names in a function's code, and in that of the user's functions that it names."""
-    names: set[str] = set()
-    functions = [inspect.unwrap(getattr(initializer, "func", initializer))]
-    for function in functions:
-        function = getattr(function, "__func__", function)
-        if isinstance(function, FunctionType):
-            names.update(own := function.__code__.co_names)
-            found = [function.__globals__.get(name) for name in own]
-            modules = [one for one in found if isinstance(one, ModuleType)]
-            found += [vars(module).get(name) for module in modules for name in own]
-            for one in found:
-                home = isinstance(one, FunctionType) and sys.modules.get(one.__module__)
-                if home and not pickling.is_library(home) and one not in functions:
-                    functions.append(one)
-    return names
+    function = inspect.unwrap(getattr(initializer, "func", initializer))
+    walk = Walk(home=getattr(function, "__module__", None))
+    walk.visit_variable("initializer", function)
+    walk.finish()
+    return walk.names
 
 
 def _listed(slots: set[Slot]) -> str:

@@ -5,16 +5,15 @@ import hashlib
 import importlib
 import io
 import random
-import site
 import sys
-import sysconfig
 import threading
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
+
+from rss_adapters.simulators.origins import Origin, origin
 
 CACHED = type(functools.cache(len))
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
@@ -30,8 +29,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: Any, *, main_by_name: bool = False, new_locks: bool = False) -> None:
         super().__init__(file)
         self.main_by_name, self.new_locks = main_by_name, new_locks
-        self.named: list[Any] = []  # the modules, classes and functions that were sent by name
-        self.code: list[CodeType] = []  # of the functions that were sent whole
+        self.references: list[Any] = []  # modules, classes and functions
         self.individuals: dict[int, Any] = {}  # objects that equal only themselves
         self.has_generator = False
         self._singletons: dict[str, dict[int, str]] = {}
@@ -39,12 +37,10 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         kind = type(value)
         if issubclass(kind, ModuleType):
-            self.named.append(value)
-        elif kind is CodeType:
-            self.code.append(value)
+            self.references.append(value)
         elif issubclass(kind, (type, FunctionType, CACHED)):
+            self.references.append(value)
             if has_name(value) and (self.main_by_name or value.__module__ != "__main__"):
-                self.named.append(value)
                 return NotImplemented
         elif self.new_locks and kind in _LOCKS:
             return _new_lock, (kind.__name__ == "RLock",)
@@ -59,8 +55,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def _singleton_name(self, value: Any) -> str | None:
         home = type(value).__module__
         if home not in self._singletons:
-            module = sys.modules.get(home)
-            members = vars(module) if module and is_library(module) and home != "builtins" else {}
+            is_library = home not in ("builtins", "__main__") and origin(home) < Origin.USER
+            members = getattr(sys.modules.get(home), "__dict__", {}) if is_library else {}
             self._singletons[home] = {id(member): name for name, member in list(members.items())}
         return self._singletons[home].get(id(value))
 
@@ -91,29 +87,6 @@ def has_name(definition: Any) -> bool:
         return functools.reduce(getattr, definition.__qualname__.split("."), module) is definition
     except (KeyError, AttributeError):
         return False
-
-
-def is_library(module: ModuleType) -> bool:
-    """Whether it is part of Python, of rss or of an installed package, and not the user's own."""
-    if module.__name__ == "__main__":
-        return False
-    place = vars(module).get("__file__") or next(iter(vars(module).get("__path__") or ()), None)
-    return is_ours_or_pythons(module) or not place or _is_installed(place)
-
-
-def is_ours_or_pythons(module: ModuleType) -> bool:
-    package = module.__name__.partition(".")[0]
-    place = vars(module).get("__file__")
-    is_pythons = package in sys.stdlib_module_names and (not place or _is_installed(place))
-    return is_pythons or package in ("rss", "rss_adapters")
-
-
-@functools.cache
-def _is_installed(place: str) -> bool:
-    path = Path(place)
-    homes = [sysconfig.get_path("stdlib"), site.getusersitepackages()]
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_packages or path.suffix in (".so", ".pyd") or any(map(path.is_relative_to, homes))
 
 
 def _new_lock(reentrant: bool) -> Any:

@@ -160,3 +160,15 @@ def test_an_edit_of_a_programs_files_is_named_after_a_move(tmp_path, simulator, 
     with (moved / name).open("a") as file:
         file.write(added)
     assert changed_parts(before, taken(moved)) == ([part] if part else [])
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="each version compiles differently")
+def test_the_digests_are_those_that_release_0_2_0_stored(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", type(sys)("__main__"))
+    source = "RATE = 2\ndef simulate(x, seed=1):\n    return max(x, key=lambda a: a * RATE)"
+    assert of_source(source, tmp_path) == {
+        "the function simulate": "4705425f639a",
+        "the simulator": "3a6914ffc5e3",
+        "the variable RATE": "04e42a6ee7a9",
+        "the version of Python": "74cfcf6c25b9",
+    }

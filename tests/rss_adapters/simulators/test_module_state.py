@@ -9,12 +9,14 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 
 import pytest
 
 import rss
 from rss_adapters import Notice
 from rss_adapters.drivers.loops import turn
+from rss_adapters.fingerprint import Survey, changed_parts
 from tests.scripted import Scripted
 
 MODEL = """
@@ -68,6 +70,23 @@ def demand(x, seed):
 
 def cached_demand(x, seed):
     return cached()
+
+def size(x, seed, site):
+    return site.size * site.tax
+
+class Tariff:
+    @staticmethod
+    def price(day=0, night=0):
+        return day - night
+
+def price(x, seed):
+    return Tariff.price(day=3)
+
+def margin(x, seed):
+    return (lambda income, cost: income - cost)(5, 2)
+
+def load_each(demands):
+    [load(demand) for demand in demands]
 """
 POOL = partial(ProcessPoolExecutor, 1, get_context("spawn"))
 FORKED_POOL = partial(ProcessPoolExecutor, 1, get_context("fork"))
@@ -104,10 +123,30 @@ def test_every_kind_of_state_reaches_the_workers(model, pool):
         assert value_of(model.simulate, workers=2, executor=executor) == expected
 
 
-def test_a_file_that_was_edited_after_its_import_does_not_change_the_model(model, tmp_path):
-    edited = MODEL.replace("seed):\n    return DEMAND", "seed):\n    return -DEMAND")
-    (tmp_path / "plant" / "model.py").write_text(edited)
-    assert value_of(model.demand, workers=2) == 10
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("demand", "seed):\n    return DEMAND", "seed):\n    return -DEMAND"),
+        ("price", "price(day=3)", "price(night=3)"),
+        ("margin", "lambda income, cost", "lambda cost, income"),
+    ],
+)
+def test_a_file_that_was_edited_after_its_import_does_not_change_the_model(model, name, old, new):
+    assert old in MODEL
+    Path(model.__file__).write_text(MODEL.replace(old, new))
+    assert value_of(getattr(model, name), workers=2) == value_of(getattr(model, name))
+
+
+def test_a_change_in_a_static_method_is_both_noticed_and_copied(model):
+    before = Survey("it", [model.price]).fingerprint
+    model.Tariff.price.__defaults__ = (0, 1)
+    assert changed_parts(before, Survey("it", [model.price]).fingerprint) == ["the function price"]
+    assert value_of(model.price, workers=2) == 2
+
+
+def test_the_arguments_of_a_partial_lead_to_state(model):
+    model.Site.tax = 3
+    assert value_of(partial(model.size, site=model.Site(2)), workers=2) == 6
 
 
 @pytest.mark.parametrize("pool", [nullcontext, POOL])
@@ -135,6 +174,11 @@ def test_what_a_pools_initializer_set_is_kept_and_named_and_the_rest_is_copied(m
     kept, replaced = (str(notice.message) for notice in notices if notice.category is Notice)
     assert "of plant.model.DEMAND than this process. They keep their own" in kept
     assert "of plant.tables.RATE than this process. They were given" in replaced
+
+
+def test_an_initializer_may_set_a_variable_from_nested_code(model):
+    with FORKED_POOL(model.load_each, [[30]]) as pool, pytest.warns(Notice, match="keep their own"):
+        assert value_of(model.demand, executor=pool) == 30
 
 
 def test_a_generator_without_a_seed_is_not_copied_and_the_user_is_warned(model, tmp_path):
