@@ -82,13 +82,22 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise SettingError(f"{name} must be text, not {value!r:.200}")
+    return value
+
+
+def converter(
+    name: str, default: Any, check: Callable[..., Any], *limits: float
+) -> Callable[[Any], Any]:
+    """It checks and normalizes a setting, which may be None if its default is."""
+    return lambda value: None if value is None and default is None else check(name, value, *limits)
+
+
 def setting(name: str, default: Any, check: Callable[..., Any], *limits: float) -> Any:
-    """An attrs field that is checked and normalized. It may be None if its default is."""
-
-    def convert(value: object) -> Any:
-        return None if value is None and default is None else check(name, value, *limits)
-
-    return attrs.field(default=default, converter=convert)
+    """An attrs field with such a converter."""
+    return attrs.field(default=default, converter=converter(name, default, check, *limits))
 
 
 @contextmanager

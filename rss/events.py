@@ -10,8 +10,6 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 
 import attrs
 
-from rss.errors import SettingError
-
 __all__ = [
     "Cutoff",
     "Decision",
@@ -29,9 +27,9 @@ __all__ = [
 ]
 
 
-# Raised whenever the same values may lead to another verdict, interval or caution. A leg is audited
-# by the rules that it ran under, and is never carried on under others.
-RULES = 3
+# By the kind of study. Raised whenever the same values may lead to another verdict, interval or
+# kind of caution. A leg is audited by the rules that it ran under, and never goes on under others.
+RULES = {"optimize": 3, "select": 4}
 
 
 class Reason(StrEnum):
@@ -49,9 +47,19 @@ class Reason(StrEnum):
 @attrs.frozen
 class Event:
     name: ClassVar[str]
+    _seldom: ClassVar[tuple[str, ...]] = ()  # fields that the log leaves out if they are None
+
+    @property
+    def level(self) -> str:
+        """The method of a logger that it goes to."""
+        return "info"
 
     def fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in self.__attrs_attrs__}
+        fields = {field.name: getattr(self, field.name) for field in self.__attrs_attrs__}
+        for name in self._seldom:
+            if fields[name] is None:
+                del fields[name]
+        return fields
 
 
 @attrs.frozen
@@ -59,12 +67,14 @@ class Started(Event):
     """A run begins, or goes on from a checkpoint with `spent` evaluations behind it."""
 
     name = "started"
+    _seldom = ("repaired",)
     settings: dict[str, Any]
     spent: int
     start: Any = None
     incumbent: Any = None
     n_current: int | None = None
     rules: int = 1
+    repaired: bool | None = None  # `rss repair` began the leg
 
 
 @attrs.frozen
@@ -72,6 +82,7 @@ class Evaluation(Event):
     """A value was told. Exactly one of `value` and `error` is None."""
 
     name = "evaluation"
+    _seldom = ("outputs", "instance")
     id: int
     x: Any
     seed: int
@@ -83,13 +94,22 @@ class Evaluation(Event):
     outputs: dict[str, float | None] | None = None  # from which the objective's `value` follows
     instance: Any = None
 
-    def fields(self) -> dict[str, Any]:
-        """Most runs have neither of the last two, and their log need not say so on every line."""
-        fields = Event.fields(self)
-        for name in ("outputs", "instance"):
-            if fields[name] is None:
-                del fields[name]
-        return fields
+    @property
+    def level(self) -> str:
+        return "info" if self.error is None else "warning"
+
+
+@attrs.frozen
+class Asked(Event):
+    """A request was handed out to another process. Format 1 logged no more of it than its id."""
+
+    name = "asked"
+    _seldom = ("instance",)
+    id: int
+    x: Any = None
+    seed: int | None = None
+    index: int = 0
+    instance: Any = None
 
 
 @attrs.frozen
@@ -220,23 +240,6 @@ Observer: TypeAlias = Callable[[Event], None]
 
 
 class Logger(Protocol):
-    """The part of a structlog logger that is used."""
+    """A structlog or a standard logger. One without a `warning` gets everything as `info`."""
 
     def info(self, event: str, /, *args: Any, **fields: Any) -> Any: ...
-
-
-def listener(logger: Logger | None, observer: Observer | None) -> Observer | None:
-    """One function that informs both. None if nobody listens, so that no event need be built."""
-    if observer is not None and not callable(observer):
-        raise SettingError(f"observer must be a function of one event, not {observer!r}")
-    if logger is None:
-        return observer
-    if not hasattr(logger, "info"):
-        raise SettingError(f"logger must be a structlog logger, not {logger!r}")
-
-    def emit(event: Event) -> None:
-        if observer is not None:
-            observer(event)
-        logger.info(event.name, **event.fields())
-
-    return emit

@@ -6,16 +6,19 @@ from rss import checks
 from rss.compare.pairs import Duel, Policy, checked_policy
 from rss.compare.policies import Reactive, first_n_current
 from rss.errors import NotDoneError
-from rss.events import Decision, Logger, Observer, listener
+from rss.events import Decision, Logger, Observer
 from rss.machine.ask_tell import Machine
 from rss.machine.messages import Steps
 from rss.machine.points import ListedPoints
-from rss.machine.sampler import Sampler
+from rss.machine.settings import Settings
+from rss.options import refusing_unknown
+from rss.space.goal import Goal
 
 
 class Comparison(Machine[Decision]):
     """Is the challenger better than the incumbent? The points can be any two objects."""
 
+    @refusing_unknown(Settings)
     def __init__(
         self,
         challenger: Any,
@@ -31,22 +34,13 @@ class Comparison(Machine[Decision]):
         logger: Logger | None = None,
         observer: Observer | None = None,
     ) -> None:
-        points = ListedPoints([challenger, incumbent])
-        sampler = Sampler(
-            points,
-            seed=seed,
-            maximize=maximize,
-            emit=listener(logger, observer),
-            value_range=value_range,
-            failure_value=failure_value,
-        )
-        if budget is not None:
-            sampler.limit = checks.whole("budget", budget, 1)
-        super().__init__(sampler)
+        settings = Settings.among(locals())
+        goal = Goal(maximize=settings.maximize)
+        super().__init__(ListedPoints([challenger, incumbent]), goal, settings)
         self._policy = Reactive() if policy is None else checked_policy(policy)
         if n_current is None:
             n_current = first_n_current(self._policy)
-        self._duel = Duel(sampler, 0, 1, checks.whole("n_current", n_current, 1))
+        self._duel = Duel(self._sampler, 0, 1, checks.whole("n_current", n_current, 1))
 
     @property
     def decision(self) -> Decision:
@@ -57,4 +51,4 @@ class Comparison(Machine[Decision]):
 
     def _run(self) -> Steps[Decision]:
         verdict = yield from self._duel.settle(self._policy)
-        return self._duel.decision(self._policy, verdict, self._sampler.points.x)
+        return self._duel.decision(self._policy, verdict, self._sampler.table.points.x)

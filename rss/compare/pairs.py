@@ -11,13 +11,13 @@ from rss.compare.states import Decided, Look, Opening, State, advance
 from rss.errors import SettingError
 from rss.events import Decision, Reason
 from rss.machine.messages import Steps
-from rss.machine.outputs import Need
 from rss.machine.sampler import BudgetSpent, Sampler
+from rss.machine.table import Need
 from rss.plain import describe, finite
+from rss.stats.shape import ROUNDING, is_zero_or_one
 
-# One or two may be bad luck, which should not cost the search its best point.
-FAILURES_IN_A_ROW = 3
-ROUNDING = 1e-11
+# In a row. One or two may be bad luck, which should not cost the search its best point.
+FAILURES_TO_LOSE = 3
 
 # How far a point is from meeting the constraints on outputs. Finding out may take evaluations.
 Shortfall: TypeAlias = Callable[[Any], Steps[float]]
@@ -61,7 +61,7 @@ class Duel:
         self.challenger_mean = 0.0
         self.incumbent_mean = 0.0
         self.sign = sampler.sign
-        self._sampler = sampler
+        self._sampler, self._table = sampler, sampler.table
         self._challenger = challenger
         self._incumbent = incumbent
         self._upcoming = upcoming
@@ -69,8 +69,8 @@ class Duel:
         self._opening = 0
         self._incumbent_failures = self._challenger_failures = 0
         # A lone failure tells nothing against a challenger if the incumbent has failed too.
-        self._forgiving = sampler.has_failed(incumbent)
-        self.bounds = self._first_bounds = sampler.bounds  # of the values, while they keep to them
+        self._forgiving = self._table.has_failed(incumbent)
+        self.bounds = self._first_bounds = self._table.bounds  # while the values keep to them
         self._shortfalls: tuple[float, float] | None = None
         self._stored: tuple[int, int] | None = None
 
@@ -86,17 +86,17 @@ class Duel:
 
     def take(self, total: int) -> Steps[None]:
         """Bring the number of pairs up to `total`."""
-        memory = self._sampler.memory
+        known = self._table.values
         self._opening = self._opening or total
         while self.gains.n < total:
             needs: list[Need] = []
             while len(needs) < 2 * (total - self.gains.n):
                 # A seed on which the incumbent is known to fail cannot give a pair.
-                if not math.isnan(memory.get((self._incumbent, self._index), 0.0)):
+                if not math.isnan(known.get((self._incumbent, self._index), 0.0)):
                     needs += (self._challenger, self._index), (self._incumbent, self._index)
                 self._index += 1
             ahead = self._ahead() if self._sampler.width > 1 else ()
-            values = yield from self._sampler.sample(needs, ahead)
+            values = yield from self._sampler.sample(needs, "compare", ahead)
             for position in range(0, len(values), 2):
                 self._add_pair(values[position], values[position + 1])
 
@@ -114,11 +114,11 @@ class Duel:
         return self.gains.n >= min(n_max or math.inf, self.cap or math.inf)
 
     def stored(self) -> tuple[stats.Moments, stats.Moments]:
-        """Each point's values in memory from the first pair's seed on, paired or not."""
+        """Each point's stored values from the first pair's seed on, paired or not."""
         challenger, incumbent = (
             stats.Moments(value for value in row if not math.isnan(value))
             for point in (self._challenger, self._incumbent)
-            for row in [self._sampler.stored(point, self._first_index)]
+            for row in [self._table.stored(point, self._first_index)]
         )
         self._stored = challenger.n, incumbent.n
         return challenger, incumbent
@@ -133,9 +133,8 @@ class Duel:
             verdict = Decided(False, Reason.BUDGET)
         if verdict.accepted:
             self.n_current = max(self.n_current, self.gains.n)
-        if self._sampler.emit:
-            show = self._sampler.points.plain
-            self._sampler.emit(self.decision(policy, verdict, show))
+        if (log := self._sampler.log).is_heard:
+            log.emit(self.decision(policy, verdict, self._table.plain))
         return verdict
 
     def decision(
@@ -186,24 +185,26 @@ class Duel:
             verdict = yield from self._judged(policy)
             if not verdict.accepted:
                 return verdict
-        own = yield from shortfall(self._challenger)
-        self._shortfalls = own, incumbents
-        return Decided(own < incumbents, Reason.FEASIBILITY) if own or incumbents else verdict
+        challengers = yield from shortfall(self._challenger)
+        self._shortfalls = challengers, incumbents
+        if challengers or incumbents:
+            return Decided(challengers < incumbents, Reason.FEASIBILITY)
+        return verdict
 
     def _add_pair(self, challenger: float, incumbent: float) -> None:
         if math.isnan(challenger):
             self._challenger_failures += 1
             excused = self._forgiving or math.isnan(incumbent)
-            if not excused or self._challenger_failures >= FAILURES_IN_A_ROW:
+            if not excused or self._challenger_failures >= FAILURES_TO_LOSE:
                 raise _CutShort(Decided(False, Reason.CHALLENGER_FAILED))
             return
         if math.isnan(incumbent):
             self._incumbent_failures += 1
-            if self._incumbent_failures >= FAILURES_IN_A_ROW:
+            if self._incumbent_failures >= FAILURES_TO_LOSE:
                 raise _CutShort(Decided(True, Reason.INCUMBENT_FAILED))
             return
         self._incumbent_failures = self._challenger_failures = 0
-        if not self._sampler.value_range and not {challenger, incumbent} <= {0, 1}:
+        if self.bounds and not (self._table.value_range or is_zero_or_one((challenger, incumbent))):
             self.bounds = None
             if self.gains.n < self._opening:  # no look has used them
                 self._first_bounds = None
@@ -221,5 +222,5 @@ class Duel:
             (point, first + pair) for point in self._upcoming for pair in range(self._opening)
         )
         indexes = count(self._index) if self.cap is None else range(self._index, first + self.cap)
-        own = ((point, at) for at in indexes for point in (self._challenger, self._incumbent))
-        return chain(own, others) if first else chain(others, own)
+        pairs = ((point, at) for at in indexes for point in (self._challenger, self._incumbent))
+        return chain(pairs, others) if first else chain(others, pairs)

@@ -1,6 +1,5 @@
 """The one wrapper that turns a generator of requests into ask and tell."""
 
-import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Container, Mapping
@@ -10,32 +9,36 @@ from typing import Any, Generic, SupportsFloat, TypeVar
 from rss import checks
 from rss.errors import SimulatorError, TellError
 from rss.machine.messages import Failure, Request, Steps, as_outcome
+from rss.machine.points import Points
 from rss.machine.sampler import Sampler
+from rss.machine.settings import Settings
+from rss.space.goal import Goal
 
-Outcome = TypeVar("Outcome")
+Answer = TypeVar("Answer")
 
 
-class Machine(ABC, Generic[Outcome]):
+class Machine(ABC, Generic[Answer]):
     """Hands out the requests in flight, and moves on when those that the generator awaits are told.
 
-    The generator gets the values in the order in which it asked, so the order in which they arrive
-    cannot change a decision.
+    An error of an observer or a logger is raised by the call that caused its event, once that call
+    has taken its whole effect.
     """
 
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler = sampler
-        self._steps: Steps[Outcome] | None = None
-        self._awaited: list[Request] = []
-        self._missing: set[int] = set()  # the ids among those that are still open
-        self._values: dict[int, float] = {}
+    def __init__(self, points: Points, goal: Goal, settings: Settings) -> None:
+        self.settings = settings
+        self._sampler = Sampler(points, goal, settings)
+        self.log = self._sampler.log
+        self._steps: Steps[Answer] | None = None
+        self._is_waiting = False
+        self._missing: set[int] = set()  # the ids that it waits for, and that are still open
         self._open: dict[int, Request] = {}
         self._queue: deque[Request] = deque()
-        self._outcome: Outcome | None = None
+        self._outcome: Answer | None = None
         self._error: BaseException | None = None
         self._earlier_ids = 0  # those below it may have been withdrawn, or be of earlier legs
 
     @abstractmethod
-    def _run(self) -> Steps[Outcome]: ...
+    def _run(self) -> Steps[Answer]: ...
 
     @property
     def sampler(self) -> Sampler:
@@ -49,7 +52,7 @@ class Machine(ABC, Generic[Outcome]):
     @property
     def evaluations(self) -> int:
         """How many values and failures have been told."""
-        return self._sampler.told
+        return self._sampler.intake.told
 
     @property
     def pending(self) -> list[Request]:
@@ -77,15 +80,16 @@ class Machine(ABC, Generic[Outcome]):
 
         NaN and infinities are failures.
         """
-        found = self.open_request(request)
-        if retries != 0:
-            retries = checks.whole("retries", retries)
-        self._values[found.id] = self._sampler.record(found, as_outcome(value), retries)
-        del self._open[found.id]
-        self._missing.discard(found.id)
-        self._move_on()
+        with self.log:
+            found = self.open_request(request)
+            if retries != 0:
+                retries = checks.whole("retries", retries)
+            self._sampler.tell(found, as_outcome(value), retries)
+            del self._open[found.id]
+            self._missing.discard(found.id)
+            self._move_on()
 
-    def _final(self) -> Outcome | None:
+    def _final(self) -> Answer | None:
         """The generator's outcome, or None while it runs."""
         if self._steps is None:
             self._wake()
@@ -96,22 +100,21 @@ class Machine(ABC, Generic[Outcome]):
     def _wake(self) -> None:
         # Starting on first use leaves a machine free of effects when it is only built.
         if self._steps is None:
-            self._steps = self._run()
-            self._advance(None)
-            self._move_on()
+            self._steps, self._is_waiting = self._run(), True
+            with self.log:
+                self._move_on()
         elif self._error is not None and not isinstance(self._error, SimulatorError):
             raise self._error
 
     def _move_on(self) -> None:
-        while self._awaited and not self._missing:
-            values = self._values
-            self._advance([values.pop(request.id, math.nan) for request in self._awaited])
+        while self._is_waiting and not self._missing:
+            self._advance()
 
-    def _advance(self, values: list[float] | None) -> None:
+    def _advance(self) -> None:
         assert self._steps is not None
-        self._awaited = []
+        self._is_waiting = False
         try:
-            self._awaited = next(self._steps) if values is None else self._steps.send(values)
+            awaited = next(self._steps)
         except StopIteration as stop:
             self._outcome = stop.value
         except SimulatorError as error:
@@ -124,17 +127,18 @@ class Machine(ABC, Generic[Outcome]):
             for request in self._sampler.window.news():
                 self._open[request.id] = request
                 self._queue.append(request)
-            self._missing = {request.id for request in self._awaited if request.id in self._open}
+            self._missing = {request.id for request in awaited if request.id in self._open}
+            self._is_waiting = True
 
     def _withdraw(self, first_id: int | None) -> None:
         """Let the open requests from this id on lapse."""
         if first_id is not None:
-            for request in [own for own in self._open.values() if own.id >= first_id]:
+            for request in [late for late in self._open.values() if late.id >= first_id]:
                 del self._open[request.id]
                 self._missing.discard(request.id)
                 self._sampler.window.remove(request)
-            self._queue = deque(own for own in self._queue if own.id < first_id)
-            self._earlier_ids = self._sampler.next_id
+            self._queue = deque(request for request in self._queue if request.id < first_id)
+            self._earlier_ids = self._sampler.requests.next_id
 
     def count_as_asked(self, ids: Container[int]) -> None:
         """These were handed out by another process, so `ask` skips them."""
@@ -160,7 +164,7 @@ class Machine(ABC, Generic[Outcome]):
                 raise TellError(
                     f"request {request_id} was already told, or was withdrawn when the run changed"
                 )
-            if 0 <= request_id < self._sampler.next_id:
+            if 0 <= request_id < self._sampler.requests.next_id:
                 raise TellError(f"request {request_id} was already told")
             raise TellError(f"unknown request {request_id}: it was never asked")
         if isinstance(request, Request) and (

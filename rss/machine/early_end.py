@@ -5,26 +5,15 @@ Each such call is logged where it happened, so that a replay can make it again.
 """
 
 import math
-from typing import Any
 
 from rss import checks
 from rss.errors import SettingError
 from rss.events import Cutoff, Forecast
-from rss.machine import durations
-from rss.machine.ask_tell import Machine, Outcome
+from rss.machine.ask_tell import Answer, Machine
 from rss.machine.outcome import StopReason
 
 
-def checked_limits(budget: Any, time_limit: Any) -> tuple[int | None, float | None]:
-    if budget is not None:
-        budget = checks.whole("budget", budget, 1)
-    if time_limit is not None:
-        time_limit = checks.between("time_limit", durations.seconds("time_limit", time_limit))
-    return budget, time_limit
-
-
-class EndsEarly(Machine[Outcome]):
-    settings: dict[str, Any]  # all that the decisions depend on besides the values, in plain form
+class EndsEarly(Machine[Answer]):
     elapsed = 0.0  # the seconds of the time limit that are used, as last told
     expected: int | None = None  # the last forecast
     _cutoff: StopReason | None = None
@@ -36,12 +25,12 @@ class EndsEarly(Machine[Outcome]):
 
     def forecast(self, budget: int, elapsed: float) -> None:
         """Plan for the `budget` evaluations in all that the time limit is expected to allow."""
-        if self.settings["time_limit"] is None:
+        if self.settings.time_limit is None:
             raise SettingError("a forecast is for a run with a time_limit")
-        budget = min(checks.whole("budget", budget), self.settings["budget"] or budget)
+        budget = min(checks.whole("budget", budget), self.settings.budget or budget)
         if not self.done and not self._cutoff:
             # Withdrawing a request ends the search, so it takes more than an early, rough forecast.
-            is_late = checks.non_negative("elapsed", elapsed) > self.settings["time_limit"] / 2
+            is_late = checks.non_negative("elapsed", elapsed) > self.settings.time_limit / 2
             first = self._first_of_last_unasked(self._too_many_for(budget) if is_late else 0)
             self._follow(Forecast(budget, float(elapsed), first))
 
@@ -52,7 +41,7 @@ class EndsEarly(Machine[Outcome]):
             self._cut_off(Cutoff(StopReason.TIME_LIMIT, min(self._open), elapsed))
 
     def _plan_for(self, budget: int) -> None:
-        self._sampler.limit = budget
+        self._sampler.allow(budget)
 
     def _too_many_for(self, budget: int) -> float:
         """How many of the requests in flight must give way to the ending."""
@@ -62,27 +51,27 @@ class EndsEarly(Machine[Outcome]):
         return self._sampler.spent
 
     def _why_spent(self) -> StopReason:
-        is_short = self.expected not in (None, self.settings["budget"])
+        is_short = self.expected not in (None, self.settings.budget)
         return self._cutoff or (StopReason.TIME_LIMIT if is_short else StopReason.BUDGET)
 
     def _follow(self, forecast: Forecast) -> None:
-        if self._sampler.emit:
-            self._sampler.emit(forecast)
-        self.expected, self.elapsed = forecast.budget, forecast.elapsed
-        self._withdraw(forecast.withdrawn_from)
-        self._plan_for(forecast.budget)
-        self._move_on()
+        with self.log:
+            self.log.emit(forecast)
+            self.expected, self.elapsed = forecast.budget, forecast.elapsed
+            self._withdraw(forecast.withdrawn_from)
+            self._plan_for(forecast.budget)
+            self._move_on()
 
     def _cut_off(self, cutoff: Cutoff) -> None:
-        if self._sampler.emit:
-            self._sampler.emit(cutoff)
-        self._cutoff, self.elapsed = StopReason(cutoff.reason), cutoff.elapsed or self.elapsed
-        self._withdraw(cutoff.withdrawn_from)
-        if self._cutoff is StopReason.TIME_LIMIT:
-            self._sampler.is_closed = True
-        else:
-            self._plan_for(self._budget_to_finish())
-        self._move_on()
+        with self.log:
+            self.log.emit(cutoff)
+            self._cutoff, self.elapsed = StopReason(cutoff.reason), cutoff.elapsed or self.elapsed
+            self._withdraw(cutoff.withdrawn_from)
+            if self._cutoff is StopReason.TIME_LIMIT:
+                self._sampler.close()
+            else:
+                self._plan_for(self._budget_to_finish())
+            self._move_on()
 
     def _first_of_last_unasked(self, count: float) -> int | None:
         """The first id of the newest `count` requests, short of any that was handed out or told."""

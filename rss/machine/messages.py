@@ -21,7 +21,7 @@ class Request:
     x: Any
     seed: int
     index: int
-    point: Hashable = attrs.field(default=None, repr=False)  # the machine's own name for x
+    point: Hashable = attrs.field(default=None, repr=False)  # the machine's name for x
     instance: Any = None  # to solve, if the run has instances
 
 
@@ -34,11 +34,13 @@ class Failure:
 
 T = TypeVar("T")
 
-# Yields the requests that it waits for, and is sent their values in order (NaN for a failure).
-Steps: TypeAlias = Generator[list[Request], list[float], T]
+Outcome: TypeAlias = float | Outputs | Failure
+
+# Yields the requests that it waits for, and goes on once they are told.
+Steps: TypeAlias = Generator[list[Request], None, T]
 
 
-def as_outcome(value: object) -> float | Outputs | Failure:
+def as_outcome(value: object) -> Outcome:
     """A finite float, named outputs or a failure. True and False are 1 and 0."""
     if type(value) is not float:
         if isinstance(value, Failure):

@@ -6,19 +6,19 @@ checkpoint. A finished one is concluded from its logged result. The journal choo
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from types import MappingProxyType
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import attrs
 
-from rss.events import Cutoff, Evaluation, Event, Forecast, Observer
-from rss.machine.ask_tell import Outcome
+from rss.events import RULES, Asked, Cutoff, Evaluation, Event, Forecast, Started
+from rss.machine.ask_tell import Answer
 from rss.machine.early_end import EndsEarly
-from rss.machine.messages import Failure, Request
+from rss.machine.messages import Request, Steps
+from rss.machine.table import Outside, outcome_of
 from rss.plain import plain
 
-_VERDICT_FIELDS = ("event", "rules", "challenger", "accepted", "reason", "n", "winner", "scenario")
+_VERDICT_FIELDS = ("name", "rules", "challenger", "accepted", "reason", "n", "winner", "scenario")
 
 
 @attrs.define
@@ -30,49 +30,48 @@ class Checkpoint:
     n_current: int | None = None
     memo: dict[str, Any] = attrs.Factory(dict)
     evaluations: int = 0
-    failures: int = 0
     next_id: int = 0
     elapsed: float = 0.0  # the seconds of a time limit that are used
-    handed_out: list[dict[str, Any]] = attrs.Factory(list)  # logged requests with no value yet
+    handed_out: list[Asked] = attrs.Factory(list)  # that have no value yet
 
 
-class Resumable(EndsEarly[Outcome]):
+class Resumable(EndsEarly[Answer]):
+    kind: ClassVar[str]
     _carried: Sequence[Request] = ()  # for the new leg to begin with
-    labels: Mapping[str, str] = MappingProxyType({})  # for reports: no decision depends on them
+    _concluded_at: int | None = None  # evaluations
 
     @abstractmethod
-    def _point_of(self, x: Any) -> Hashable | None:
-        """None if it is no longer in the space."""
+    def _parts(self) -> dict[str, Any]:
+        """The plain form of what was built from the settings."""
 
     @abstractmethod
-    def _result_from(self, fields: Mapping[str, Any]) -> Outcome: ...
+    def _result_from(self, fields: Mapping[str, Any]) -> Answer: ...
+
+    @property
+    def evaluations(self) -> int:
+        return super().evaluations if self._concluded_at is None else self._concluded_at
+
+    def describe(self) -> dict[str, Any]:
+        """All that the decisions depend on besides the values, in plain form."""
+        limits = {"output_constraints": self._sampler.table.goal.limit_texts or None}
+        instances = self._sampler.requests.instances.describe()
+        return self.settings.logged(self.kind) | self._parts() | limits | instances
 
     def notes(self) -> list[str]:
         """What is worth knowing before any budget is spent."""
         return []
 
-    def listen(self, observer: Observer) -> None:
-        """Add an observer that hears of each event before any other does."""
-        others = self._sampler.emit
-
-        def both(event: Event) -> None:
-            observer(event)
-            if others:
-                others(event)
-
-        self._sampler.emit = both if others else observer
-
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
-        """Begin with these values in memory. Call it before the first `ask`."""
-        sampler, budget = self._sampler, self.settings["budget"]
-        sampler.next_id = self._earlier_ids = checkpoint.next_id
-        self.elapsed = checkpoint.elapsed
+        """Begin with these values in the table. Call it before the first `ask`."""
+        budget = self.settings.budget
+        self._sampler.requests.skip_to(next_id=checkpoint.next_id)
+        self._earlier_ids, self.elapsed = checkpoint.next_id, checkpoint.elapsed
         for evaluation in stored:
-            sampler.restore(self._point_of(evaluation.x), evaluation)
-        carried = [own for own in map(self.request_from, checkpoint.handed_out) if own]
-        self._carried = carried if budget is None else carried[: budget - sampler.told]
+            self._sampler.intake.restore(evaluation)
+        carried = list(filter(None, map(self.request_from, checkpoint.handed_out)))
+        self._carried = carried if budget is None else carried[: budget - self.evaluations]
 
-    def replay(self, records: Iterable[Mapping[str, Any]]) -> list[Event] | None:
+    def replay(self, logged: Iterable[Event]) -> list[Event] | None:
         """Tell logged values again, unheard, and check each request and verdict against the log.
 
         Returns the events that follow from the last value and were never logged, or None if the run
@@ -84,52 +83,60 @@ class Resumable(EndsEarly[Outcome]):
             if not isinstance(event, Evaluation):
                 unlogged.append(event)
 
-        listeners, self._sampler.emit = self._sampler.emit, hold
-        self._wake()
-        for record in records:
-            if record["event"] == Evaluation.name:
-                if unlogged or not self._tell_again(record):
+        with self.log.only_to(hold):
+            self._wake()
+            for event in logged:
+                if isinstance(event, Evaluation):
+                    if unlogged or not self._tell_again(event):
+                        return None
+                    continue
+                if not unlogged and self._open:
+                    self._interrupt_again(event)
+                if not unlogged or _verdict(unlogged.popleft()) != _verdict(event):
                     return None
-                continue
-            if not unlogged and self._open:
-                self._interrupt_again(record)
-            if not unlogged or not _same_verdict(unlogged.popleft(), record):
-                return None
-        self._sampler.emit = listeners
         return list(unlogged)
 
     def conclude(self, checkpoint: Checkpoint, result: Mapping[str, Any]) -> None:
         """Be done, with a logged result."""
         self._steps = self._run()  # never advanced
-        self._outcome = self._result_from(result)
-        self._sampler.told, self._sampler.next_id = checkpoint.evaluations, checkpoint.next_id
+        self._outcome, self._concluded_at = self._result_from(result), checkpoint.evaluations
+        self._sampler.requests.skip_to(next_id=checkpoint.next_id)
 
-    def request_from(self, asked: Mapping[str, Any]) -> Request | None:
-        """A logged request or evaluation as a request, or None if it is no longer in the space."""
-        sampler, index = self._sampler, asked["index"]
-        if (point := self._point_of(asked["x"])) is None:
+    def request_from(self, logged: Asked | Evaluation) -> Request | None:
+        """None if its point is no longer in the space."""
+        requests, point = self._sampler.requests, self._sampler.table.key(logged.x)
+        if isinstance(point, Outside) or logged.seed is None:
             return None
-        sampler.instances.recall(index, asked.get("instance"))
-        return sampler.request_as(asked["id"], point, asked["seed"], index)
+        requests.instances.recall(logged.index, logged.instance)
+        return requests.again(logged.id, point, logged.seed, logged.index)
 
-    def _interrupt_again(self, record: Mapping[str, Any]) -> None:
-        if record["event"] == Forecast.name:
-            self._follow(Forecast(record["budget"], record["elapsed"], record["withdrawn_from"]))
-        elif record["event"] == Cutoff.name:
-            self._cut_off(Cutoff(record["reason"], record["withdrawn_from"], record["elapsed"]))
+    def _begin_leg(self, *position: Any) -> Steps[None]:
+        """Ask again for what an earlier leg handed out, so that values on their way still count."""
+        sampler, table = self._sampler, self._sampler.table
+        if self.log.is_heard:
+            started = Started(self.describe(), self.evaluations, *position)
+            self.log.emit(attrs.evolve(started, rules=RULES[self.kind]))
+        if table.value_range:
+            sampler.require_in_range(table.inside())
+        new = {(request.point, request.index): request for request in self._carried}
+        return sampler.repeat(new[need] for need in new if need not in table.values)
 
-    def _tell_again(self, record: Mapping[str, Any]) -> bool:
-        request = self._open.get(record["id"])
+    def _interrupt_again(self, event: Event) -> None:
+        if isinstance(event, Forecast):
+            self._follow(event)
+        elif isinstance(event, Cutoff):
+            self._cut_off(event)
+
+    def _tell_again(self, logged: Evaluation) -> bool:
+        request = self._open.get(logged.id)
         if request is None:
             return False
-        asked = self._sampler.points.plain(request.point), request.seed, request.index
-        if asked != (record["x"], record["seed"], record["index"]):
+        asked = self._sampler.table.plain(request.point), request.seed, request.index
+        if asked != (logged.x, logged.seed, logged.index):
             return False
-        value = Failure(record["error"]) if record["value"] is None else record["value"]
-        self.tell(request, record.get("outputs") or value, retries=record["retries"])
+        self.tell(request, outcome_of(logged), retries=logged.retries)
         return True
 
 
-def _same_verdict(event: Event, record: Mapping[str, Any]) -> bool:
-    fields = {"event": event.name, **event.fields()}
-    return all(plain(fields.get(name)) == record.get(name) for name in _VERDICT_FIELDS)
+def _verdict(event: Event) -> list[Any]:
+    return [plain(getattr(event, name, None)) for name in _VERDICT_FIELDS]

@@ -1,4 +1,4 @@
-"""The requests in flight: those that are charged to the budget, and not yet in memory.
+"""The requests in flight: those that are charged to the budget, and not yet in the table.
 
 Values leave the window in the order in which they were asked for, however they arrive. New requests
 are made only as the oldest leave it, so the order of arrival cannot change a decision.
@@ -8,13 +8,14 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from rss.machine.messages import Request
-from rss.machine.outputs import Need
+from rss.machine.table import Need, Row
 
 
 class Window:
     def __init__(self) -> None:
         self.requests: dict[Need, Request] = {}  # the oldest first
         self.phases: dict[int, str] = {}  # of the run, when each id was asked for
+        self.arrived: dict[int, Row] = {}  # by id: told, and waiting for their turn
         self._unannounced: list[Request] = []
 
     def __len__(self) -> int:
@@ -27,6 +28,9 @@ class Window:
         self.requests[request.point, request.index] = request
         self.phases[request.id] = phase
         self._unannounced.append(request)
+
+    def arrive(self, request: Request, row: Row) -> None:
+        self.arrived[request.id] = row
 
     def news(self) -> list[Request]:
         """Those that were added since the last call."""
@@ -45,7 +49,8 @@ class Window:
             depth -= 1
         return depth
 
-    def remove(self, request: Request) -> bool:
-        """Returns whether it was still there."""
+    def remove(self, request: Request) -> Row | None:
+        """Gives its row, unless it was withdrawn before it was told."""
         self.requests.pop((request.point, request.index), None)
-        return self.phases.pop(request.id, None) is not None
+        self.phases.pop(request.id, None)
+        return self.arrived.pop(request.id, None)

@@ -1,95 +1,88 @@
 """The honest ending: choose among finalists, then estimate the winner, each on fresh seeds."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 
 from rss import stats
+from rss.estimate.estimator import Estimator
 from rss.events import Estimation, FinalChoice
 from rss.machine.messages import Steps
 from rss.machine.sampler import BudgetSpent, Sampler
-from rss.optimize.estimate import Evidence
-from rss.optimize.noise import Surroundings, latest
-from rss.optimize.outputs import Conclusion, conclude
+from rss.machine.table import Table
+from rss.optimize.conclusion import Conclusion
 from rss.optimize.reserve import SMALLEST
-from rss.space import Point, Space
+from rss.space import Point
 from rss.stats import Moments, shape
 
 CHOICE_SHARE = 0.4
 UPSET_RISK = 0.1  # of unseating the first finalist when no other is better
 
 
-def probe(sampler: Sampler, space: Space, incumbent: Point) -> Steps[None]:
+def probe(sampler: Sampler, incumbent: Point) -> Steps[None]:
     """Run a point again if its only value may be a rare event, which the intervals must know of."""
-    if sampler.remaining <= SMALLEST or sampler.bounds:
+    table = sampler.table
+    if sampler.remaining <= SMALLEST or table.bounds:
         return
-    rows = latest(sampler.rows())
-    if all(math.isnan(value) for _, _, value in rows):
-        return
-    if (suspect := Surroundings(rows, space, incumbent).suspect()) is not None:
-        sampler.phase = "probe"
-        yield from sampler.sample([(suspect, sampler.unused_index)])
+    around = Estimator(table).surroundings(table.goal.objective.quantity, incumbent)
+    if around and (suspect := around.suspect()) is not None:
+        yield from sampler.sample([(suspect, sampler.requests.unused_index)], "probe")
 
 
 def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
     """The first finalist has the whole search behind it, so a rival needs evidence to win."""
     allowance = int(sampler.remaining * CHOICE_SHARE)
     finalists = finalists[: max(2, allowance // 4)]
-    n = allowance // len(finalists)
+    n, first = allowance // len(finalists), sampler.requests.unused_index
     if len(finalists) < 2 or n < 2:
         return finalists[0]
-    sampler.phase, first = "choice", sampler.unused_index
-    values = yield from sampler.sample([(p, first + i) for p in finalists for i in range(n)])
-    rows = [values[at : at + n] for at in range(0, len(values), n)]
-    own = [_moments(row) for row in rows]
-    winner = next((i for i, mine in enumerate(own) if 2 * mine.n >= n), 0)
+    table, seeds = sampler.table, range(first, first + n)
+    yield from sampler.sample([(point, seed) for point in finalists for seed in seeds], "choice")
+    estimator, quantity = Estimator(table), table.goal.objective.quantity
+    worked = [len(table.sample(quantity.terms, point, seeds)) for point in finalists]
+    winner = next((i for i, count in enumerate(worked) if 2 * count >= n), 0)
     upsets = {}
-    for i, row in enumerate(rows):
-        leads = [sampler.sign * (a - b) for a, b in zip(row, rows[winner], strict=True)]
-        leads = [lead for lead in leads if not math.isnan(lead)]
-        gains = Moments(leads)
-        if own[i].n >= own[winner].n and gains.n > 1:
+    for i, point in enumerate(finalists):
+        gaps = estimator.gaps(quantity, point, finalists[winner], seeds)
+        gains = Moments(leads := [sampler.sign * gap for gap in gaps])
+        if worked[i] >= worked[winner] and gains.n > 1:
             p = max(stats.p_value(gains.n, gains.t()), shape.sign_test_floor(leads))
-            if p <= UPSET_RISK / (len(rows) - 1):
+            if p <= UPSET_RISK / (len(finalists) - 1):
                 upsets[i] = gains.mean
     winner = max(upsets, key=upsets.__getitem__, default=winner)
-    if sampler.emit:
-        shown = [sampler.points.plain(point) for point in finalists]
-        sampler.emit(FinalChoice(shown, first, n, [m.mean if m.n else None for m in own], winner))
+    values = [estimator.value(quantity, point, seeds) for point in finalists]
+    sampler.log.emit(FinalChoice(list(map(table.plain, finalists)), first, n, values, winner))
     return finalists[winner]
 
 
-def estimate(
-    sampler: Sampler, space: Space, winner: Point, start: Point, most_pairs: float
-) -> Steps[Conclusion]:
+def estimate(sampler: Sampler, winner: Point, start: Point, most_pairs: float) -> Steps[Conclusion]:
     """Spend what is left on the winner, in pairs with the start."""
+    table, first = sampler.table, sampler.requests.unused_index
     pairs = 0 if winner == start else int(min(most_pairs, sampler.remaining // 2))
     n = int(sampler.remaining) - pairs
-    sampler.phase, first = "estimate", sampler.unused_index
     needs = [(point, first + i) for i in range(n) for point in (winner, start)[: 1 + (i < pairs)]]
     with suppress(BudgetSpent):
-        yield from sampler.sample(needs)
+        yield from sampler.sample(needs, "estimate")
     # If the time ran out, the values past a gap are left out: they may be the quick runs alone.
-    own = sampler.stored(winner, first)
-    if not own:
+    if not (n := len(table.stored(winner, first))):
         raise BudgetSpent
-    others = sampler.stored(start, first)[: min(pairs, len(own))]
-    n, pairs = len(own), len(others)
-    evidence = Evidence(latest(sampler.rows()), space, sampler.sign, sampler.bounds)
-    conclusion = conclude(evidence, sampler.outputs, winner, start, first, (own, others))
-    found = conclusion.found
-    if sampler.emit:
-        sampler.emit(
-            Estimation(
-                *(space.plain(winner), space.plain(start), first, n, pairs),
-                extremes=found.of_answer.extremes,
-                gain_extremes=found.of_winner.gain_extremes,
-                bounded=found.of_answer.bounded or found.of_winner.bounded,
-                overruled=found.overruled,
-            )
-        )
+    pairs = len(table.stored(start, first, min(pairs, n)))
+    conclusion = Conclusion.of(table, winner, start, range(first, first + n), pairs)
+    sampler.log.emit(as_event(table, conclusion, first, pairs))
     return conclusion
 
 
-def _moments(values: Sequence[float]) -> Moments:
-    return Moments(value for value in values if not math.isnan(value))
+def as_event(table: Table, conclusion: Conclusion, first: int, pairs: int) -> Estimation:
+    winner, answer = conclusion.winner, conclusion.answer.objective
+    return Estimation(
+        *(
+            table.plain(winner.point),
+            table.plain(conclusion.start.point),
+            first,
+            winner.runs,
+            pairs,
+        ),
+        extremes=answer.extremes,
+        gain_extremes=conclusion.gain.extremes,
+        bounded=answer.bounded or conclusion.gain.bounded,
+        overruled=conclusion.overruled,
+    )

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rss.estimate import widening
+from rss.estimate.noise import Noise
 from rss.machine.messages import Steps
 from rss.machine.sampler import Sampler
-from rss.optimize.estimate import SHAPE_RISK, TAIL_BEYOND
 from rss.space import Point, Space, Vector
-from rss.space.goal import Limit
+from rss.space.quantity import Limit
 from rss.stats import Moments, intervals, shape, upper_quantile
 from rss.stats.regression import QuadraticFit
 
@@ -34,15 +35,15 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, deviations: Vector, freedom: float) -> "Spread":
         s = float(np.linalg.norm(deviations)) / math.sqrt(max(1, freedom))
-        if shape.looks_normal(values := deviations.tolist(), SHAPE_RISK):
-            return cls(s, 0.0)
-        goes_on = shape.skewness(values) > 0 and not shape.has_two_modes(values)
-        return cls(s, max(values) * (1 + TAIL_BEYOND * goes_on))
+        values = deviations.tolist()
+        extremes = widening.extremes(values, Noise.alone(values))
+        return cls(s, extremes[1] if extremes else 0.0)
 
 
 class Feasibility:
     def __init__(self, sampler: Sampler, space: Space, fresh: int) -> None:
-        self.limits = sampler.outputs.limits
+        self.limits = sampler.table.goal.limits
+        self._terms = [limit.quantity.averaged_term for limit in self.limits]
         self._sampler, self._space = sampler, space
         self.expect(fresh)
         self._sure = NormalDist().inv_cdf(POWER ** (1 / max(1, len(self.limits))))
@@ -69,17 +70,17 @@ class Feasibility:
         for _ in range(1 if spread else 3):
             rate = np.clip(room - margin / 2, 0, 1)
             s, reach = spread or (np.sqrt(rate * (1 - rate)), 1 - rate)
-            own, extreme = s / math.sqrt(self._fresh), reach / self._fresh
-            margin = extreme + self._shown * np.hypot(own, extreme)
-            margin = margin + self._sure * np.hypot(own, error)
+            noise, extreme = s / math.sqrt(self._fresh), reach / self._fresh
+            margin = extreme + self._shown * np.hypot(noise, extreme)
+            margin = margin + self._sure * np.hypot(noise, error)
             if spread is None:  # a rate cannot be aimed below 0
                 margin = np.minimum(margin, 0.9 * room)
         return margin
 
     def shortfall(self, excesses: list[Vector]) -> Vector:
         """From each limit's excess, with its margin included."""
-        scaled = zip(excesses, (abs(limit.bound) or 1.0 for limit in self.limits), strict=True)
-        total: Vector = np.sum([np.maximum(own, 0) / scale for own, scale in scaled], axis=0)
+        shares = zip(excesses, (limit.scale for limit in self.limits), strict=True)
+        total: Vector = np.sum([np.maximum(excess, 0) / scale for excess, scale in shares], axis=0)
         return total
 
     def check(self, point: Point, first: int) -> Steps[float]:
@@ -88,7 +89,7 @@ class Feasibility:
         most = min(self.check_cost, sampler.remaining)
         while point not in self.known:
             needs = [(point, first + index) for index in range(n)]
-            yield from sampler.sample(needs)
+            yield from sampler.sample(needs, "compare")
             rows = [self._excess(j, needs) for j in range(len(self.limits))]
             excess, doubt = np.array(rows).T
             if (excess > doubt).any() or (excess <= -doubt).all() or n >= most:
@@ -102,36 +103,39 @@ class Feasibility:
     def penalties(self, points: list[Point]) -> Vector:
         """For a search that only sees losses. Quadratics fitted to its runs stand for the means.
 
-        A penalty on each run's own outputs would charge for their noise, and aim too far inside.
+        A penalty on each run's outputs would charge for their noise, and aim too far inside.
         """
-        outputs, memory = self._sampler.outputs, self._sampler.memory
-        rows = [n for n in dict.fromkeys(self._recent) if not math.isnan(outputs.term(n, 0))]
+        table = self._sampler.table
+        rows = [need for need in dict.fromkeys(self._recent) if need not in table.errors]
+        rows = [need for need in rows if need in table.values]
         total = np.zeros(len(points))
         if len(rows) < 2 or not self._space.dimension:
             return total
-        columns = range(len(self.limits))
-        y = np.array([[memory[need], *(outputs.term(need, j) for j in columns)] for need in rows])
+        terms = [table.goal.objective.quantity.averaged_term, *self._terms]
+        y = np.array([[table.read(need, term) for term in terms] for need in rows])
         x, seeds = self._space.coordinates([p for p, _ in rows]), [index for _, index in rows]
         fit = QuadraticFit(x, np.array(seeds), y)
         means, steepness = fit(self._space.coordinates(points)), fit.steepness
         for j, limit in enumerate(self.limits, 1):
             spread = Spread.of(limit.sign * fit.residuals[:, j], len(rows))
             error = spread.s / math.sqrt(self.check_cost / 2)  # so that a check mostly passes it
-            margin = self.margin(limit, None if np.isin(y[:, j], (0, 1)).all() else spread, error)
+            margin = self.margin(limit, None if shape.is_zero_or_one(y[:, j]) else spread, error)
             beyond = np.maximum(limit.excess(means[:, j]) + margin, 0)
             total += STEEPNESS * (steepness[0] or 1) * beyond / (steepness[j] or 1)
         return total
 
     def _excess(self, j: int, needs: list[tuple[Point, int]]) -> tuple[float, float]:
         """A limit's excess with its margin, and how far that may be off."""
-        limit, terms = self.limits[j], (self._sampler.outputs.term(need, j) for need in needs)
-        values = [term for term in terms if not math.isnan(term)]
+        limit, table = self.limits[j], self._sampler.table
+        values = [table.read(need, self._terms[j]) for need in needs if need not in table.errors]
         if len(values) < 2:
             return 1e100, 0.0
-        own, zero_or_one = Moments(values), set(values) <= {0, 1}
-        low, high = intervals.gaffke(values, (0, 1)) if zero_or_one else intervals.student(values)
-        error = own.s / math.sqrt(own.n)
-        spread = Spread.of(limit.sign * np.subtract(values, own.mean), own.n - 1)
-        excess = limit.excess(own.mean) + self.margin(limit, None if zero_or_one else spread, error)
+        seen, bounds = Moments(values), shape.ZERO_TO_ONE if shape.is_zero_or_one(values) else None
+        low, high = intervals.gaffke(values, bounds) if bounds else intervals.student(values)
+        error = seen.s / math.sqrt(seen.n)
+        spread = (
+            None if bounds else Spread.of(limit.sign * np.subtract(values, seen.mean), seen.n - 1)
+        )
+        excess = limit.excess(seen.mean) + self.margin(limit, spread, error)
         toward_the_bound = high if (excess < 0) == (limit.sign > 0) else low
-        return float(excess), abs(toward_the_bound - own.mean)
+        return float(excess), abs(toward_the_bound - seen.mean)

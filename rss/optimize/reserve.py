@@ -2,11 +2,10 @@
 
 import math
 
-from rss import checks
 from rss.errors import SettingError
+from rss.estimate.estimator import Estimator
 from rss.events import Reservation
 from rss.machine.sampler import Sampler
-from rss.optimize.noise import Surroundings, latest
 from rss.optimize.run import Run
 from rss.stats import shape
 
@@ -63,11 +62,11 @@ class Reserve:
         if self._is_reviewed or run.spent < self._review_at:
             return
         self._is_reviewed = True
-        rows = latest(sampler.rows())
-        more = min(self.size, run.remaining // 2)
-        if not more or all(math.isnan(value) for _, _, value in rows):
+        table, more = sampler.table, min(self.size, run.remaining // 2)
+        around = Estimator(table).surroundings(table.goal.objective.quantity, run.incumbent)
+        if not more or not around:
             return
-        noise = Surroundings(rows, run.space, run.incumbent).noise(run.start)
+        noise = around.noise(run.start)
         if noise.rare:
             why = f"A rare event struck {len(noise.rare.seeds)} of the search's seeds."
         elif len(noise.sample) >= FEWEST_SEEDS and shape.is_skewed(noise.sample, SKEW_RISK):
@@ -76,9 +75,8 @@ class Reserve:
             return
         self._growth += more / self.size
         self.size += more
-        sampler.limit -= more
-        if sampler.emit:
-            sampler.emit(Reservation(self.size, why))
+        sampler.allow(sampler.limit - more)
+        sampler.log.emit(Reservation(self.size, why))
 
 
 def _default(budget: int) -> int:
@@ -88,7 +86,6 @@ def _default(budget: int) -> int:
 
 
 def _checked(confirm: int, budget: int | None) -> int:
-    confirm = checks.whole("confirm", confirm)
     if 0 < confirm < SMALLEST:
         raise SettingError(f"confirm must be 0, or at least {SMALLEST} to give an interval")
     if budget is not None and confirm >= budget:

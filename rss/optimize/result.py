@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, Self
 
 import attrs
 
-from rss.machine.findings import as_interval
-from rss.machine.html_table import Cell, Row, as_html, figure, value
-from rss.machine.outcome import BaseResult, estimate_in_words, point_in_words
+from rss.estimate.findings import as_interval
+from rss.estimate.html_table import Cell, Row, as_html, figure, value
+from rss.estimate.result import BaseResult
+from rss.machine.outcome import estimate_in_words, point_in_words
 from rss.plain import plain
 from rss.printable import printable
 from rss.space.goal import LONE_OUTPUT
@@ -51,8 +52,8 @@ class Result(BaseResult):
         return attrs.asdict(self, recurse=False) | vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, own in state.items():
-            object.__setattr__(self, name, own)
+        for name, part in state.items():
+            object.__setattr__(self, name, part)
 
     def __str__(self) -> str:
         x = {k: v for k, v in self.x.items() if k not in self.inactive} if self.inactive else self.x
@@ -74,7 +75,7 @@ class Result(BaseResult):
         return as_html(
             [self._gain_in_words()],
             [((means, *columns), self._means()), (("Parameter", *columns), self._parameters())],
-            [*remarks, *(own for own in self._closing() if own not in in_the_table)],
+            [*remarks, *(line for line in self._closing() if line not in in_the_table)],
         )
 
     def _title(self) -> str:
@@ -90,26 +91,26 @@ class Result(BaseResult):
         )
         cells = {
             name: (
-                figure(own.start_estimate, own.start_interval),
-                figure(own.estimate, own.interval),
+                figure(output.start_estimate, output.start_interval),
+                figure(output.estimate, output.interval),
             )
-            for name, own in self.outputs.items()
+            for name, output in self.outputs.items()
         }
         start = figure(None)
         if sign and self.gain is not None:
             text, _ = figure(self.estimate - sign * self.gain, self.interval)  # to the same digits
             start = Cell(text, "from the gain")
-        own = cells.pop(objective, (start, figure(self.estimate, self.interval)))
+        of_objective = cells.pop(objective, (start, figure(self.estimate, self.interval)))
         aim = "the objective" + (f", {'maximized' if sign > 0 else 'minimized'}" if sign else "")
         return [
-            (Cell(objective, aim), *own),
+            (Cell(objective, aim), *of_objective),
             *((Cell(name), *pair) for name, pair in cells.items()),
         ]
 
     def _parameters(self) -> list[Row]:
         start = _cells(self.start, self._question.inactive_at_start)
         return [
-            (Cell(name), start[name], own) for name, own in _cells(self.x, self.inactive).items()
+            (Cell(name), start[name], cell) for name, cell in _cells(self.x, self.inactive).items()
         ]
 
     def _reservations(self) -> list[str]:
@@ -143,5 +144,5 @@ class Result(BaseResult):
 
 def _cells(x: Any, inactive: Collection[str]) -> dict[str, Cell]:
     x = plain(x)
-    named = x if isinstance(x, dict) else {f"x{at}": own for at, own in enumerate(x)}
+    named = x if isinstance(x, dict) else {f"x{at}": setting for at, setting in enumerate(x)}
     return {k: Cell("", "inactive") if k in inactive else value(v) for k, v in named.items()}

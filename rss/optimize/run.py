@@ -4,18 +4,20 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
+from operator import itemgetter, mul
 from typing import Any, NoReturn, Protocol, cast, runtime_checkable
 
 import numpy as np
 
-from rss.compare.pairs import Duel, Policy
-from rss.compare.policies import first_n_current
+from rss.compare.pairs import Duel, Policy, checked_policy
+from rss.compare.policies import Reactive, first_n_current
 from rss.compare.policies.informed import Informed
 from rss.compare.states import Decided
 from rss.errors import SettingError
 from rss.events import Memo, Reason
 from rss.machine.messages import Steps
 from rss.machine.sampler import BudgetSpent, Sampler
+from rss.machine.settings import Settings
 from rss.optimize.feasibility import Feasibility
 from rss.optimize.warm_start import WarmStart
 from rss.plain import plain
@@ -34,25 +36,24 @@ class Search(Protocol):
 
 
 class Exhausted(Exception):
-    """Unwinds a search that only proposes what is already in memory."""
+    """Unwinds a search that only proposes what is already in the table."""
 
 
 class Run:
     def __init__(
-        self, sampler: Sampler, space: Space, policy: Policy, fresh: int, old: WarmStart
+        self, sampler: Sampler, space: Space, settings: Settings, fresh: int, old: WarmStart
     ) -> None:
         self.feasibility = Feasibility(sampler, space, fresh)
         self.limits = self.feasibility.limits  # the constraints on outputs
         self._old = old
         self.space = space
-        self.policy = policy
-        self.maximize = sampler.sign > 0
-        self.width = sampler.width
-        self.rng = np.random.default_rng(sampler.seed)
+        self.policy = Reactive() if settings.policy is None else checked_policy(settings.policy)
+        self.maximize, self.width = settings.maximize, settings.width
+        self.rng = np.random.default_rng(settings.seed)
         self.start = self.incumbent = space.start(self.rng)
-        self.n_current = first_n_current(policy)
+        self.n_current = first_n_current(self.policy)
         self.memo: dict[str, Any] = {}  # the last `note`, also from before a checkpoint
-        self._sampler = sampler
+        self._sampler, self._table = sampler, sampler.table
         self._former: deque[Point] = deque(maxlen=MOST_FINALISTS)
         self._fresh_starts: dict[Point, list[int]] = {}  # of each point's challenges on new seeds
         self._beaten: set[Point] = set()
@@ -70,12 +71,12 @@ class Run:
     @property
     def unused_index(self) -> int:
         """The first replication that no point has been run on."""
-        return self._sampler.unused_index
+        return self._sampler.requests.unused_index
 
     @property
     def spent(self) -> int:
         """The evaluations so far, with those of earlier legs and those in flight."""
-        return len(self._sampler.memory) + len(self._sampler.window)
+        return self._sampler.spent - self._table.outside
 
     @property
     def in_flight(self) -> list[tuple[Point, int]]:
@@ -85,7 +86,7 @@ class Run:
     @property
     def known(self) -> int:
         """The rows of `evidence`: the evaluations so far, and the old runs."""
-        return len(self._old.rows) + len(self._sampler.memory)
+        return len(self._old.table) + len(self._table) - self._table.outside
 
     def evidence(self, since: int = 0, limit: int | None = None) -> list[tuple[int, Point, float]]:
         """The (replication, point, loss) of each old run and evaluation after the first `since`.
@@ -93,30 +94,26 @@ class Run:
         They are sorted, so that the order in which they arrived decides nothing. With the position
         of a `limit`, its excess takes the place of the loss.
         """
-        sampler, old = self._sampler, self._old.rows[since:]
-        latest = islice(
-            reversed(sampler.memory.items()), min(len(sampler.memory), self.known - since)
-        )
-        own = sorted((index, cast(Point, point), value) for (point, index), value in latest)
-        if limit is None:
-            return [(index, point, -sampler.sign * value) for index, point, value in old + own]
+        old = list(islice(self._old.table.values, since, None))
+        latest = sorted(islice(self._table.inside(), self.known - since), key=itemgetter(1, 0))
+        objective = self._table.goal.objective
+        term = (objective if limit is None else self.limits[limit]).quantity.averaged_term
+        loss = partial(mul, -objective.sign) if limit is None else self.limits[limit].excess
         return [
-            (index, point, self.limits[limit].excess(table.term((point, index), limit)))
-            for rows, table in ((old, self._old.outputs), (own, sampler.outputs))
-            for index, point, _ in rows
+            (index, cast(Point, point), loss(table.read((point, index), term)))
+            for needs, table in ((old, self._old.table), (latest, self._table))
+            for point, index in needs
         ]
 
     def evaluate(self, needs: Sequence[tuple[Point, int]]) -> Steps[list[float]]:
         """Evaluate (point, replication index) pairs at once, outside any comparison."""
         self._admit([point for point, _ in needs])
-        self._sampler.phase = "explore"
-        return (yield from self._sampler.sample(needs))
+        return (yield from self._sampler.sample(needs, "explore"))
 
     def send(self, needs: Sequence[tuple[Point, int]]) -> None:
         """Start evaluations without waiting. `losses` or `evidence` gives their values later."""
         self._admit([point for point, _ in needs])
-        self._sampler.phase = "explore"
-        self._sampler.send(needs)
+        self._sampler.send(needs, "explore")
 
     def wait(self, leaving: int = 0) -> Steps[None]:
         """Wait for the oldest evaluations in flight, until at most `leaving` are left."""
@@ -133,7 +130,7 @@ class Run:
     def stored_losses(self, point: Point) -> dict[int, float]:
         """What comparisons have seen of a point, by replication. It costs nothing."""
         penalty = float(self.feasibility.penalties([point])[0]) if self.limits else 0.0
-        values = self._sampler.compared(point)
+        values = self._table.compared(point)
         return {index: penalty - self._sampler.sign * value for index, value in values.items()}
 
     def challenge(
@@ -168,9 +165,8 @@ class Run:
         first, accepted = self.unused_index, False
         if point != self.incumbent:
             if then and self.width > 1:
-                pair = point, self.incumbent
-                self._sampler.phase = "compare"
-                self._sampler.send((own, first + i) for i in range(cap) for own in pair)
+                pair, seeds = (point, self.incumbent), range(first, first + cap)
+                self._sampler.send([(side, seed) for seed in seeds for side in pair], "compare")
                 then()
                 then = None
             duel = self.compare(point, policy, cap=cap, upcoming=upcoming, first_index=first)
@@ -179,12 +175,12 @@ class Run:
             then()
         return accepted
 
-    def compared(self, point: Point) -> list[float]:
-        """A point's values in the comparisons that it took part in."""
-        values = self._sampler.compared(point)
+    def compared(self, point: Point) -> list[int]:
+        """The replications of the comparisons that a point took part in."""
+        values = self._table.compared(point)
         for first in self._fresh_starts.get(point, ()):
-            values |= enumerate(self._sampler.stored(point, first), first)
-        return list(values.values())
+            values |= enumerate(self._table.stored(point, first), first)
+        return list(values)
 
     def compare(
         self,
@@ -196,7 +192,6 @@ class Run:
         first_index: int = 0,
     ) -> Steps[Decided]:
         """A challenge under any policy. This is the only place where the incumbent changes."""
-        self._sampler.phase = "compare"
         duel = Duel(
             self._sampler,
             point,
@@ -206,12 +201,12 @@ class Run:
             upcoming=upcoming,
             first_index=first_index,
         )
-        for own in (point, self.incumbent) if first_index else ():
-            self._fresh_starts.setdefault(own, []).append(first_index)
+        for side in (point, self.incumbent) if first_index else ():
+            self._fresh_starts.setdefault(side, []).append(first_index)
         check = partial(self.feasibility.check, first=first_index) if self.limits else None
         verdict = yield from duel.settle(policy, check)
         if self.limits and not first_index:
-            self.feasibility.remember([(point, index) for index in self._sampler.compared(point)])
+            self.feasibility.remember([(point, index) for index in self._table.compared(point)])
         if verdict.reason is Reason.BUDGET:
             raise BudgetSpent
         if verdict.accepted:
@@ -239,8 +234,8 @@ class Run:
     def note(self, **state: Any) -> None:
         """Log the search's state. After a checkpoint, the search finds the last one in `memo`."""
         self.memo = state
-        if self._sampler.emit:
-            self._sampler.emit(Memo(plain(state)))
+        if self._sampler.log.is_heard:
+            self._sampler.log.emit(Memo(plain(state)))
 
     def end(self, *, exhausted: bool = False) -> NoReturn:
         """Leave the few evaluations that remain to the final choice and estimate.

@@ -9,11 +9,12 @@ from rss.compare.policies import Anytime, Fixed
 from rss.events import Reason
 from rss.machine.messages import Steps
 from rss.machine.sampler import BudgetSpent, Sampler
+from rss.machine.table import Outside
 from rss.optimize.run import Run
 from rss.space import Point
 from rss.stats import Moments, shape
 
-RISK = 0.05
+ELIMINATION_RISK = 0.05
 FIRST_PAIRS = 10
 
 
@@ -25,15 +26,15 @@ def eliminate_sequentially(run: Run, sampler: Sampler) -> Steps[None]:
     seen = _best_first(sampler)
     yield from _eliminate(run, sampler, seen, FIRST_PAIRS)
     # A few pairs follow the typical run, so the winner has to show that it hides no rare loss.
-    enough = shape.seeds_to_show(RISK / 2)
-    yield from sampler.sample([(run.incumbent, index) for index in range(enough)])
-    values = [value for value in sampler.stored(run.incumbent) if not math.isnan(value)]
-    if not shape.looks_normal(values, RISK):
+    enough = shape.seeds_to_show(ELIMINATION_RISK / 2)
+    yield from sampler.sample([(run.incumbent, index) for index in range(enough)], "compare")
+    values = [value for value in sampler.table.stored(run.incumbent) if not math.isnan(value)]
+    if not shape.looks_normal(values, ELIMINATION_RISK):
         yield from _eliminate(run, sampler, seen, enough)
 
 
 def _eliminate(run: Run, sampler: Sampler, rivals: list[Point], first_pairs: int) -> Steps[None]:
-    risk = RISK / max(1, len(rivals) - 1)
+    risk = ELIMINATION_RISK / max(1, len(rivals) - 1)
     delta, delta_abs = (getattr(run.policy, name, None) for name in ("delta", "delta_abs"))
     policy = Anytime(alpha=risk, beta=risk, delta=delta, delta_abs=delta_abs, n_min=first_pairs)
     cap = 2 * first_pairs
@@ -47,7 +48,7 @@ def _eliminate(run: Run, sampler: Sampler, rivals: list[Point], first_pairs: int
     except BudgetSpent:
         # The evidence fell short, so the best mean over what is already stored has to do.
         for point in rivals:
-            n = min(len(sampler.stored(point)), len(sampler.stored(run.incumbent)))
+            n = min(len(sampler.table.stored(point)), len(sampler.table.stored(run.incumbent)))
             if n >= FIRST_PAIRS and point != run.incumbent:
                 with suppress(BudgetSpent):
                     yield from run.compare(point, Fixed(n))
@@ -56,7 +57,7 @@ def _eliminate(run: Run, sampler: Sampler, rivals: list[Point], first_pairs: int
 
 def _best_first(sampler: Sampler) -> list[Point]:
     scores: defaultdict[Point, Moments] = defaultdict(Moments)
-    for (point, _), value in sampler.memory.items():
-        if not math.isnan(value):
+    for (point, _), value in sampler.table.values.items():
+        if not math.isnan(value) and not isinstance(point, Outside):
             scores[cast(Point, point)].add(sampler.sign * value)
     return sorted(scores, key=lambda point: -scores[point].mean)

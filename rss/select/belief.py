@@ -5,17 +5,16 @@ gives a probability of correct selection.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
 
-from rss.machine.outputs import OutputTable
-from rss.machine.sampler import Sampler
+from rss.machine.points import Scenarios
+from rss.machine.table import Table
+from rss.space.quantity import Quantity
 from rss.stats.t_test import special
 from rss.stats.two_way import Indexes, TwoWayFit, Vector
-
-Stored = Callable[[int, int], list[float]]  # a scenario's values, from a replication on
 
 SHARE = 5  # a contender can expect one run in so many of those that remain
 SHARE_OF_TWO_VALUES = 15  # the means are bounded, so a long shot has less to gain than a normal one
@@ -27,7 +26,7 @@ _SWEEPS = 4  # for a fit that starts afresh
 _FURTHEST = 1e8  # in units, so that a huge penalty does not round the other values away
 
 
-class Estimates(TwoWayFit):
+class ScaledFit(TwoWayFit):
     """A fit to values of any size. Its figures are in `unit`, and from `origin`."""
 
     def __init__(self, k: int, values: Vector, focus: float | None) -> None:
@@ -51,7 +50,7 @@ class Estimates(TwoWayFit):
             self.improve(scenarios, seeds, scaled, self._focus)
 
     def level(self, scenario: int) -> float:
-        """The scenario's mean, in the values' own units."""
+        """The scenario's mean, in the values' units."""
         return self.origin + self.unit * float(self.mean[scenario] + self.effects.mean())
 
     def slack(self) -> tuple[Vector, Vector]:
@@ -68,21 +67,18 @@ class Estimates(TwoWayFit):
 
 
 class Belief:
-    def __init__(self, stored: Stored, table: OutputTable, sign: float, k: int, alpha: float):
-        self._stored, self._table, self._sign, self._k = stored, table, sign, k
-        self._alpha = alpha
+    def __init__(self, table: Table, alpha: float):
+        assert isinstance(table.points, Scenarios)
+        self._table, self._goal, self._alpha = table, table.goal, alpha
+        self._k = k = len(table.points)
         self.seeds = np.zeros(k, np.intp)  # that each has run on
         self._worked = np.zeros(k, np.intp)
         self._places = np.zeros((2, 0), np.intp)  # the scenario and the seed of each value
-        self._values = np.zeros((1 + len(table.limits), 0))  # the score, then each excess
+        self._values = np.zeros((1 + len(self._goal.limits), 0))  # the score, then each excess
         self._begun_with = 0
-        self.objective = Estimates(k, np.zeros(1), None)
-        self._limits: list[Estimates] = []
-        self.is_surely_feasible = np.full(k, not table.limits)
-
-    @classmethod
-    def of(cls, sampler: Sampler, k: int, alpha: float) -> Self:
-        return cls(sampler.stored, sampler.outputs, sampler.sign, k, alpha)
+        self.objective = ScaledFit(k, np.zeros(1), None)
+        self._limits: list[ScaledFit] = []
+        self.is_surely_feasible = np.full(k, not self._goal.limits)
 
     @property
     def has_values(self) -> bool:
@@ -90,17 +86,16 @@ class Belief:
 
     def refresh(self, scenarios: Iterable[int]) -> Self:
         """Take in what these scenarios have stored since the last time."""
-        places, scores = [], []
+        places, objective = [], self._goal.objective
         for i in scenarios:
             first = int(self.seeds[i])
-            if row := self._stored(i, first):
+            if row := self._table.stored(i, first):
                 self.seeds[i] += len(row)
                 places += [(i, at) for at, value in enumerate(row, first) if not math.isnan(value)]
-                scores += [self._sign * value for value in row if not math.isnan(value)]
         if places:
+            scores = objective.sign * self._column(objective.quantity, places)
             excesses = [
-                [limit.excess(self._table.term(place, j)) for place in places]
-                for j, limit in enumerate(self._table.limits)
+                limit.excess(self._column(limit.quantity, places)) for limit in self._goal.limits
             ]
             self._places = np.hstack([self._places, np.transpose(places)])
             self._values = np.hstack([self._values, [scores, *excesses]])
@@ -128,7 +123,7 @@ class Belief:
         z = self._leads(leader) / deviation
         worth: Vector = -z * z / 2 + np.log(fit.variance**2 / fit.noise / deviation)
         if self._limits:
-            chances, slopes = zip(*(_prospects(own, runs) for own in self._limits), strict=True)
+            chances, slopes = zip(*(_prospects(limit, runs) for limit in self._limits), strict=True)
             learning = np.logaddexp.reduce(np.subtract(slopes, chances))
             if self._inside()[leader] < INSIDE:  # any scenario that meets them would be a gain
                 worth = sum(chances) + learning
@@ -148,8 +143,8 @@ class Belief:
         """
         leader, fit = self.leader(among), self.objective
         meets, wins, rival = np.ones(self._k), np.ones(self._k), leader
-        for own in self._limits:
-            meets = np.minimum(meets, self._chance(own, *own.slack()))
+        for limit in self._limits:
+            meets = np.minimum(meets, self._chance(limit, *limit.slack()))
         if len(sure := among[self.is_surely_feasible[among]]):
             rival = self.leader(sure)
             wins = self._chance(fit, self._leads(rival), fit.variance + fit.variance[rival])
@@ -162,20 +157,25 @@ class Belief:
             i: rival for i in out if meets[i] >= wins[i]
         }
 
+    def _column(self, quantity: Quantity, places: list[tuple[int, int]]) -> Vector:
+        term = quantity.averaged_term
+        return np.array([self._table.read(place, term) for place in places])
+
     def _fit(self) -> None:
         scenarios, seeds = self._places
         self._worked = np.bincount(scenarios, minlength=self._k)
         known = ~np.isnan(self._values)  # a failure may have a price, but it has no outputs
         if len(seeds) >= 2 * self._begun_with:  # the first values may have been a poor guide
             self._begun_with = len(seeds)
-            self.objective = Estimates(self._k, self._values[0], None)
-            self._limits = [Estimates(self._k, row[~np.isnan(row)], 0) for row in self._values[1:]]
+            self.objective = ScaledFit(self._k, self._values[0], None)
+            self._limits = [ScaledFit(self._k, row[~np.isnan(row)], 0) for row in self._values[1:]]
         self.objective.update(scenarios, seeds, self._values[0])
         self.is_surely_feasible = np.full(self._k, True)
-        for own, row, at in zip(self._limits, self._values[1:], known[1:], strict=True):
+        for limit, row, at in zip(self._limits, self._values[1:], known[1:], strict=True):
             if at.any():
-                own.update(scenarios[at], seeds[at], row[at])
-            self.is_surely_feasible &= self._chance(own, *own.slack()) > 1 - self._alpha / self._k
+                limit.update(scenarios[at], seeds[at], row[at])
+            chance = self._chance(limit, *limit.slack())
+            self.is_surely_feasible &= chance > 1 - self._alpha / self._k
 
     def _leads(self, leader: int) -> Vector:
         """Each one's lead over the leader: by the fit, or seed by seed if that is more hopeful.
@@ -184,9 +184,9 @@ class Belief:
         together, so a few odd seeds can make it wrong about a whole family of them.
         """
         fit, (scenarios, seeds) = self.objective, self._places
-        scores, own = fit.scaled(self._values[0]), np.full(self.seeds.max(), np.nan)
-        own[seeds[scenarios == leader]] = scores[scenarios == leader]
-        paired = ~np.isnan(gaps := scores - own[seeds])
+        scores, leaders = fit.scaled(self._values[0]), np.full(self.seeds.max(), np.nan)
+        leaders[seeds[scenarios == leader]] = scores[scenarios == leader]
+        paired = ~np.isnan(gaps := scores - leaders[seeds])
         n = np.bincount(scenarios, paired, self._k)
         direct = np.bincount(scenarios, np.where(paired, gaps, 0), self._k) / np.maximum(n, 1)
         shrunk = (fit.mean[leader] + direct) * (1 - fit.variance / fit.spread)
@@ -195,17 +195,17 @@ class Belief:
 
     def _inside(self) -> Vector:
         """By how many standard errors each seems to meet the constraint that it is nearest to."""
-        margins = [slack / np.sqrt(v) for slack, v in map(Estimates.slack, self._limits)]
+        margins = [slack / np.sqrt(v) for slack, v in map(ScaledFit.slack, self._limits)]
         least: Vector = np.min([np.full(self._k, np.inf), *margins], axis=0)
         return least
 
-    def _chance(self, fit: Estimates, estimate: Vector, variance: Vector) -> Vector:
+    def _chance(self, fit: ScaledFit, estimate: Vector, variance: Vector) -> Vector:
         """That the truth is above 0. Until some values repeat, nothing is known of the noise."""
         found = special().stdtr(fit.freedom.clip(1), estimate / np.sqrt(DOUBT * variance))
         return np.where((self._worked > 1).sum() > 1, found, 0.5)
 
 
-def _prospects(fit: Estimates, runs: float) -> tuple[Vector, Vector]:
+def _prospects(fit: ScaledFit, runs: float) -> tuple[Vector, Vector]:
     """The log chance that each will seem to meet a constraint, and how fast a run settles that."""
     slack, variance = fit.slack()
     reachable = fit.reachable(variance, runs)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rss.stats.betting import MOST, Vector, adaptive_log_capital
+from rss.stats.betting import LARGEST_STAKE, Vector, adaptive_log_capital
 
 Matrix = NDArray[np.float64]
 
@@ -45,7 +45,9 @@ def beaten(
 
 def rounds_needed(edge: Vector, variance: Vector, bar: float, reach: Vector | float) -> Vector:
     """A forecast, for bets with this mean and variance."""
-    rounds: Vector = math.log(bar) * np.maximum(2 + 2 * variance / edge**2, reach / MOST / edge)
+    rounds: Vector = math.log(bar) * np.maximum(
+        2 + 2 * variance / edge**2, reach / LARGEST_STAKE / edge
+    )
     return rounds
 
 

@@ -10,18 +10,16 @@ from functools import cache
 from itertools import chain, count
 
 from rss.events import Elimination, Reinstatement
-from rss.machine.findings import ConstraintCheck
 from rss.machine.messages import Steps
-from rss.machine.outputs import Need
 from rss.machine.sampler import Sampler
-from rss.select import limits
+from rss.machine.settings import Settings
+from rss.machine.table import Need
+from rss.select.standing import Standing
 from rss.stats import Moments, shape
-from rss.stats.continuation_region import RegionSettings
 from rss.stats.failure_rates import p_fails_more
 
-FAILURE_RISK = 0.005  # for all scenarios together, of dropping one for ordinary failures
-FAILURES_IN_A_ROW = 10  # after which a scenario is taken never to work
-DROPPED = ("failed", "infeasible")  # reasons that no rival has a part in
+DROPPING_RISK = 0.005  # for all scenarios together, of dropping one for ordinary failures
+FAILURES_TO_DROP = 10  # in a row, after which a scenario is taken never to work
 _LARGEST_BATCH = 4096  # unless the scenarios are more
 
 
@@ -33,10 +31,10 @@ def enough_replications(alpha: float, k: int) -> int:
 class Field:
     """Scenarios are named by position. What it knows stays readable if the budget cuts it off."""
 
-    def __init__(
-        self, sampler: Sampler, k: int, settings: RegionSettings, *, on_a_budget: bool
-    ) -> None:
-        self.sampler, self.k, self.settings, self.on_a_budget = sampler, k, settings, on_a_budget
+    def __init__(self, sampler: Sampler, k: int, settings: Settings) -> None:
+        self.sampler, self.table, self.k, self.settings = sampler, sampler.table, k, settings
+        self.region = settings.race
+        self.on_a_budget = bool(settings.budget or settings.time_limit)
         self.enough = enough_replications(settings.alpha, k)
         self.alive = list(range(k))
         self.out: list[Elimination] = []
@@ -73,8 +71,8 @@ class Field:
         }:
             yield from self.run_to(seeds)
 
-    def checks(self, scenario: int, rounds: int) -> list[ConstraintCheck]:
-        return limits.checks(self.sampler.outputs, scenario, rounds, self.settings.alpha / self.k)
+    def standing(self) -> Standing:
+        return Standing(self.table, self.settings, self.out)
 
     def eliminate(self, rivals: Mapping[int, int], rule: str, delta: float | None = None) -> None:
         """Put out each scenario, in favour of its rival."""
@@ -88,18 +86,11 @@ class Field:
             self._log(i, reason, None, self.rule, None)
         self.alive = sorted(set(self.alive) - set(scenarios))
 
-    def beaten(self) -> list[int]:
-        return [own.scenario for own in self.out if own.reason not in DROPPED]
-
-    def dropped(self, reason: str) -> list[int]:
-        return [own.scenario for own in self.out if own.reason == reason]
-
     def reinstate(self, scenarios: list[int], why: str) -> None:
         if back := set(scenarios):
-            self.out = [own for own in self.out if own.scenario not in back]
+            self.out = [left for left in self.out if left.scenario not in back]
             self.alive = sorted([*self.alive, *back])
-            if self.sampler.emit:
-                self.sampler.emit(Reinstatement(scenarios, why))
+            self.sampler.log.emit(Reinstatement(scenarios, why))
 
     def _take(self, needs: list[tuple[int, int]], ahead: Iterable[Need]) -> Steps[list[int]]:
         """Gives those that failed. A time limit moves what remains, so each batch reads it."""
@@ -107,7 +98,7 @@ class Field:
         while len(values) < len(needs):
             end = len(values) + int(max(1, min(self.sampler.remaining, len(needs))))
             rest = chain((needs[at] for at in range(end, len(needs))), ahead)
-            values += yield from self.sampler.sample(needs[len(values) : end], rest)
+            values += yield from self.sampler.sample(needs[len(values) : end], "race", rest)
         failed = set()
         for (i, at), value in zip(needs, values, strict=True):
             self.rows[i].append(value)
@@ -123,11 +114,11 @@ class Field:
         tally = cache(self._tally)
 
         def keeps_failing(i: int) -> bool:
-            own, rounds = self._failed_at[i], len(self.rows[i])
+            failed, rounds = self._failed_at[i], len(self.rows[i])
             failures, runs = tally(rounds)
-            p = p_fails_more(len(own), rounds, failures - len(own), runs - rounds)
-            in_a_row = own[-FAILURES_IN_A_ROW:] == [*range(rounds - FAILURES_IN_A_ROW, rounds)]
-            return in_a_row or p <= FAILURE_RISK / self.k
+            p = p_fails_more(len(failed), rounds, failures - len(failed), runs - rounds)
+            in_a_row = failed[-FAILURES_TO_DROP:] == [*range(rounds - FAILURES_TO_DROP, rounds)]
+            return in_a_row or p <= DROPPING_RISK / self.k
 
         return [i for i in scenarios if len(self._failed_at[i]) > 1 and keeps_failing(i)]
 
@@ -141,8 +132,7 @@ class Field:
     def _log(
         self, i: int, reason: str, rival: int | None, rule: str | None, delta: float | None
     ) -> None:
-        own, rounds = self.moments[i], len(self.rows[i])
-        mean = own.mean if own.n else None
-        self.out.append(Elimination(i, own.n, reason, mean, rival, rounds, rule, delta))
-        if self.sampler.emit:
-            self.sampler.emit(self.out[-1])
+        seen, rounds = self.moments[i], len(self.rows[i])
+        mean = seen.mean if seen.n else None
+        self.out.append(Elimination(i, seen.n, reason, mean, rival, rounds, rule, delta))
+        self.sampler.log.emit(self.out[-1])

@@ -4,25 +4,26 @@ It is run in heats, in each of which a rule puts out those that trail. If a heat
 doubt on how it won, the others come back, and the next heat starts again from the first seed.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from rss.machine.findings import worst
+from rss.estimate.findings import shortfall, worst
 from rss.machine.messages import Steps
-from rss.select import betting, limits
-from rss.select.field import DROPPED, Field
-from rss.select.standing import shared
+from rss.select import betting
+from rss.select.field import Field
+from rss.select.standing import DROPPED, Standing
 from rss.stats import shape
 
 # A published rule for normal outputs. Given δ, it goes on from the first stage until one is left.
 Heat = Callable[[Field, float], Steps[None]]
 
-SHAPE_RISK = 0.001  # for each of three ways in which normal outputs may seem not to be
+NORMALITY_RISK = 0.001  # for each of three ways in which normal outputs may seem not to be
 TIED_ROUNDS = 300  # which would have shown a difference on 1 seed in 100
 MOST_ROUNDS_FOR_A_VERDICT = 1000  # then the mean says which side of a constraint it is on
 UNPROVEN = 4  # with no range, betting takes this much less risk, as a tail may not have shown
-GROWTH = 16  # each look comes after this share more seeds, so all cost a multiple of the last
+LOOK_SPACING = 16  # each look comes after this share more seeds, so all cost a multiple of the last
 
 
 class Race:
@@ -39,7 +40,7 @@ class Race:
         """Until one is left, or several that are the same, or none because all keep failing."""
         yield from self._heat()
         while why := self._doubt():
-            self._field.reinstate(self._field.beaten(), why)
+            self._field.reinstate(self._field.standing().beaten(), why)
             yield from self._heat()
 
     @property
@@ -48,18 +49,18 @@ class Race:
         return len(field.rows[field.alive[0]]) if field.alive else 0
 
     def _heat(self) -> Steps[None]:
-        field, sampler = self._field, self._field.sampler
+        field, table = self._field, self._field.table
         field.restart()
         field.rule, self._screen_at = None, field.enough
         yield from self._take(field.settings.n0)
-        field.normal &= sampler.bounds is None
-        self._wary |= not field.normal and sampler.value_range is None
+        field.normal &= table.bounds is None
+        self._wary |= not field.normal and table.value_range is None
         if self._wary:
             yield from self._take(field.enough - self._rounds)
         elif self._published and field.normal and field.alive[1:] and self._delta(self._ranked()):
             yield from self._published(field, self._delta(self._ranked()))
         while len(field.alive) > 1 and not self._is_tied():
-            if sampler.outputs.limits and self._rounds >= self._screen_at:
+            if table.goal.limits and self._rounds >= self._screen_at:
                 self._drop_the_infeasible()
                 continue
             self._eliminate_those_behind()
@@ -72,13 +73,13 @@ class Race:
         field = self._field
         while field.alive and (lacks := field.enough - field.moments[winner].n) > 0:
             yield from self._take(lacks)
-        while field.alive and field.sampler.outputs.limits:
+        while field.alive and field.table.goal.limits:
             # The verdict in the result rests on every stored value, so this one must too.
-            if more := len(field.sampler.stored(winner, self._rounds)):
+            if more := len(field.table.stored(winner, self._rounds)):
                 yield from self._take(more)
                 continue
             self._drop_the_infeasible()
-            if not field.alive or worst(field.checks(winner, self._rounds)) == "met":
+            if not field.alive or worst(field.standing().checks(winner, self._rounds)) == "met":
                 break
             if self._rounds >= MOST_ROUNDS_FOR_A_VERDICT:
                 break
@@ -86,7 +87,7 @@ class Race:
 
     def _next_look(self) -> int:
         rounds = self._rounds
-        step = rounds + max(1, rounds // GROWTH)
+        step = rounds + max(1, rounds // LOOK_SPACING)
         return min(step, *(at for at in (step, self._field.enough, TIED_ROUNDS) if at > rounds))
 
     def _take(self, rounds: int) -> Steps[None]:
@@ -104,14 +105,8 @@ class Race:
         return not (np.fmax.reduce(scores) > np.fmin.reduce(scores)).any()
 
     def _drop_the_infeasible(self) -> None:
-        field, rounds = self._field, self._rounds
-        table, final = field.sampler.outputs, rounds >= MOST_ROUNDS_FOR_A_VERDICT
-        found = {i: field.checks(i, rounds) for i in field.alive}
-        misses = [
-            i
-            for i, own in found.items()
-            if worst(own) == "missed" or (final and limits.shortfall(table, own))
-        ]
+        field, standing, rounds = self._field, self._field.standing(), self._rounds
+        misses = [i for i in field.alive if breaks_a_limit(standing, i, rounds)]
         field.drop(misses, "infeasible")
         self._screen_at = 2 * rounds
 
@@ -130,10 +125,10 @@ class Race:
 
     def _delta(self, ranked: list[int]) -> float:
         means = [abs(self._field.moments[i].mean) for i in ranked]
-        return self._field.settings.margin(means[0] or max(means))
+        return self._field.region.margin(means[0] or max(means))
 
     def _eliminate_those_behind(self) -> None:
-        field, bounds, ranked = self._field, self._field.sampler.bounds, self._ranked()
+        field, bounds, ranked = self._field, self._field.table.bounds, self._ranked()
         delta, bar = self._delta(ranked), (field.k - 1) / field.settings.alpha
         reach = 0 if field.normal else bounds[1] - bounds[0] if bounds else None
         if reach is None:
@@ -146,9 +141,9 @@ class Race:
     def _doubt(self) -> str | None:
         """Why the heat cannot stand. It also makes the next one stricter."""
         field = self._field
-        if not (beaten := field.beaten()):
+        if not (beaten := field.standing().beaten()):
             return None
-        if any(own.reason in DROPPED for own in field.out[-len(beaten) :]):
+        if any(left.reason in DROPPED for left in field.out[-len(beaten) :]):
             return "A scenario that may have helped to put others out was then dropped itself."
         if len(field.alive) > 1:
             return None
@@ -156,23 +151,30 @@ class Race:
         if self._rounds - field.moments[winner].n > 1 and not self._wary:
             self._wary = True
             return "The leader failed on several seeds, so the others must run on those too."
-        own, *others = (field.sampler.stored(i) for i in (winner, *beaten))
-        if field.normal and not all_look_normal(own, others, field.enough):
+        winners, *others = (field.table.stored(i) for i in (winner, *beaten))
+        if field.normal and not all_look_normal(winners, others, field.enough):
             field.normal = False
             return "The outputs are skewed or full of ties, so they cannot be treated as normal."
         return None
+
+
+def breaks_a_limit(standing: Standing, scenario: int, rounds: int) -> bool:
+    checks = standing.checks(scenario, rounds)
+    if rounds >= MOST_ROUNDS_FOR_A_VERDICT:
+        return shortfall(standing.table.goal.limits, checks) > 0
+    return worst(checks) == "missed"
 
 
 def all_look_normal(winner: list[float], others: list[list[float]], enough: int) -> bool:
     """The winner's values, those of its close rivals, and the differences between them."""
     close = [row for row in others if len(row) >= enough]
     for row in close:
-        own, theirs = shared(row, winner)
-        leads = np.subtract(own, theirs).tolist()
+        pairs = [(a, b) for a, b in zip(row, winner, strict=False) if not math.isnan(a - b)]
+        values, leads = [a for a, _ in pairs], [a - b for a, b in pairs]
         if len(leads) < 2:
             return False
-        constant = leads[0] and shape.all_equal(leads, max(map(abs, own)))  # pairing is perfect
-        samples = [own] if constant else [own, leads]
-        if not all(shape.looks_normal(sample, SHAPE_RISK / len(close)) for sample in samples):
+        constant = leads[0] and shape.all_equal(leads, max(map(abs, values)))  # pairing is perfect
+        samples = [values] if constant else [values, leads]
+        if not all(shape.looks_normal(sample, NORMALITY_RISK / len(close)) for sample in samples):
             return False
-    return shape.looks_normal(shared(winner, winner)[0], SHAPE_RISK)
+    return shape.looks_normal([value for value in winner if not math.isnan(value)], NORMALITY_RISK)

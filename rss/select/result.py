@@ -4,19 +4,19 @@ from collections.abc import Iterable
 
 import attrs
 
-from rss.machine.html_table import Cell, Row, as_html, figure
-from rss.machine.outcome import BaseResult, StopReason, estimate_in_words, point_in_words
+from rss.estimate.html_table import Cell, Row, as_html, figure
+from rss.estimate.result import BaseResult
+from rss.machine.outcome import (
+    MOST_NAMED,
+    StopReason,
+    estimate_in_words,
+    names_in_words,
+    point_in_words,
+)
 from rss.printable import printable
 from rss.stats.intervals import Interval
 
-MOST_SHOWN = 12  # scenarios, in a printed list
-MOST_ROWS = 30  # in a notebook's table
-
-
-def names_in_words(names: list[str]) -> str:
-    if len(names) <= MOST_SHOWN:
-        return ", ".join(names)
-    return f"{', '.join(names[: MOST_SHOWN - 2])} and {len(names) - MOST_SHOWN + 2:,} more"
+MOST_IN_A_TABLE = 30  # scenarios, in a notebook
 
 
 def _pairs(intervals: dict[str, Interval | None]) -> dict[str, Interval | None]:
@@ -47,8 +47,8 @@ class SelectionResult(BaseResult):
         """Each scenario beside the winner, for a notebook."""
         columns = "Scenario", "Mean", f"Difference from {self.name}", "Replications"
         verdict, *terms = self._verdict()
-        names = self._closest_first(self.means) if len(self.means) > MOST_ROWS else self.means
-        rows = [self._row(name) for name in sorted(names, key=self.name.__ne__)[:MOST_ROWS]]
+        names = self._closest_first(self.means) if len(self.means) > MOST_IN_A_TABLE else self.means
+        rows = [self._row(name) for name in sorted(names, key=self.name.__ne__)[:MOST_IN_A_TABLE]]
         if more := len(self.means) - len(rows):
             terms.append(f"The result's fields hold {more:,} more scenarios.")
         return as_html([verdict], [(columns, rows)], [*terms, *self._closing()])
@@ -67,11 +67,11 @@ class SelectionResult(BaseResult):
         return sorted(names, key=lambda n: (n != self.name, n not in left, -self.replications[n]))
 
     def _scenarios(self) -> list[str]:
-        if len(self.means) <= MOST_SHOWN:
+        if len(self.means) <= MOST_NAMED:
             lines = [*map(self._scenario, self.means)]
         else:
             names = self._closest_first(self.means)
-            lines = [*map(self._scenario, names[: MOST_SHOWN - 2])]
+            lines = [*map(self._scenario, names[: MOST_NAMED - 2])]
             lines.append(f"  and {len(names) - len(lines):,} more, which the result's fields hold")
         if self.stop_reason in (StopReason.BEST_IS_CLEAR, StopReason.BORDERLINE):  # or a caution
             lines.append("The winner was picked on these values, so its mean tends to flatter it.")

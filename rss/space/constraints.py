@@ -6,7 +6,7 @@ from typing import Any
 
 from rss import checks
 from rss.space import linear, syntax
-from rss.space.expressions import Compiler, Term
+from rss.space.expressions import Compiler, Formula
 from rss.space.parameters import Parameter
 
 
@@ -49,7 +49,7 @@ class TextConstraint(TextCondition):
         return _meets(self._others_hold, x)
 
 
-def _meets(condition: Term, x: Mapping[str, Any]) -> bool:
+def _meets(condition: Formula, x: Mapping[str, Any]) -> bool:
     try:
         return bool(condition(x))
     except (ArithmeticError, ValueError):

@@ -13,7 +13,7 @@ from rss.errors import SettingError
 from rss.space.parameters import Choice, Parameter
 from rss.space.syntax import items_of, summands
 
-Term: TypeAlias = Callable[[Mapping[str, Any]], Any]
+Formula: TypeAlias = Callable[[Mapping[str, Any]], Any]
 
 MATH_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "abs": lambda a: abs(a),
@@ -62,7 +62,7 @@ class Compiler:
         self._names, self._functions, self._noun, self._advice = names, functions, noun, advice
         self.used: set[str] = set()  # the names in all that it has compiled
 
-    def condition(self, node: ast.expr) -> Term:
+    def condition(self, node: ast.expr) -> Formula:
         """True or false, or None if that turns on a name that is given no value."""
         match node:
             case ast.BoolOp(op, values):
@@ -81,7 +81,7 @@ class Compiler:
         self._value(node)  # which may have a more telling fault
         raise SettingError("it must compare with <, <=, >, >=, == or !=")
 
-    def number(self, node: ast.expr) -> Term:
+    def number(self, node: ast.expr) -> Formula:
         """A condition counts as 1 where it holds, and as 0 elsewhere."""
         match node:
             case ast.Constant(int() | float() as number):
@@ -120,7 +120,7 @@ class Compiler:
                 raise SettingError("it has a stray comma. Write 0.5 and 1000, and join with and")
         raise SettingError(f"only arithmetic and comparison are allowed, not {_shown(node):.100}")
 
-    def _call(self, name: str, arguments: list[ast.expr]) -> Term:
+    def _call(self, name: str, arguments: list[ast.expr]) -> Formula:
         if name not in self._functions:
             hint = checks.suggestion(name, self._functions)
             raise SettingError(f"unknown function {name!r}. {hint}")
@@ -132,7 +132,7 @@ class Compiler:
             raise SettingError(f"{name} cannot take {len(terms)} values") from None
         return lambda x: function(*(term(x) for term in terms))
 
-    def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Term:
+    def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Formula:
         if isinstance(op, ast.In | ast.NotIn):
             if not isinstance(right, ast.List | ast.Tuple | ast.Set):
                 raise SettingError("in needs a list, as in rule in ['fifo', 'lifo']")
@@ -181,7 +181,7 @@ class Compiler:
             hint = checks.suggestion(word, texts)
         raise SettingError(f"{other.value!r:.100} is not a choice of {side.id}. {hint}")
 
-    def _value(self, node: ast.expr) -> Term:
+    def _value(self, node: ast.expr) -> Formula:
         match node:
             case ast.Constant(str() | None as constant):
                 return lambda x: constant
@@ -189,7 +189,7 @@ class Compiler:
                 return self._named(name)
         return self.number(node)
 
-    def _rank(self, node: ast.expr, choice: Choice) -> Term:
+    def _rank(self, node: ast.expr, choice: Choice) -> Formula:
         compared = self._choice(node)
         known = isinstance(node, ast.Constant) and node.value in choice.choices
         if not known and (compared is None or compared.choices != choice.choices):
@@ -201,7 +201,7 @@ class Compiler:
         parameter = self._names.get(node.id) if isinstance(node, ast.Name) else None
         return parameter if isinstance(parameter, Choice) else None
 
-    def _named(self, name: str) -> Term:
+    def _named(self, name: str) -> Formula:
         if name not in self._names:
             hint = checks.suggestion(name, self._names)
             raise SettingError(f"unknown {self._noun} {name!r}. {hint:.500} {self._advice}".strip())
@@ -217,7 +217,7 @@ def spread(arguments: list[ast.expr], names: Mapping[str, object]) -> list[ast.e
     return arguments
 
 
-def _combined(parts: list[Term], decisive: bool) -> Term:
+def _combined(parts: list[Formula], decisive: bool) -> Formula:
     """`or` if true is decisive, and otherwise `and`, in Kleene's three-valued logic."""
     if len(parts) == 1:
         return parts[0]
@@ -234,7 +234,7 @@ def _combined(parts: list[Term], decisive: bool) -> Term:
     return holds
 
 
-def _as_number(condition: Term) -> Term:
+def _as_number(condition: Formula) -> Formula:
     def count(x: Mapping[str, Any]) -> int:
         if (holds := condition(x)) is None:
             raise KeyError("a name in the condition has no value")

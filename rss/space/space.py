@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NewType, TypeAlias
+from typing import Any, NamedTuple, NewType, TypeAlias
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from rss.plain import plain
 from rss.space.constraints import TextConstraint
 from rss.space.coordinates import Vector, full_range
 from rss.space.domain import Domain, in_words
-from rss.space.goal import Goal, split_constraints
+from rss.space.goal import Goal
 from rss.space.parameters import Choice, Parameter, as_parameter, description, from_description
+from rss.space.quantity_text import split_constraints
 
 # The bytes of the free parameters' values: exact, hashable, and small enough to keep a million.
 Point = NewType("Point", bytes)
@@ -27,9 +28,15 @@ _NEAR_A_BOUND = 0.002  # of a real's range
 _MOST_TO_SIFT = 50_000  # points of a box, for the few that are feasible and distinct
 _TRIAL_MOVES = 400
 _BLOCKED_BELOW = 0.05  # the share of them that is feasible
-_WRITE_IT_AS_TEXT = (
+WRITE_IT_AS_TEXT = (
     'A linear constraint that is written as text, such as "a + b == 1", is searched within.'
 )
+
+
+class Blockage(NamedTuple):
+    allowed: int
+    moves: int
+    constraints: list[str]  # that refused the others
 
 
 class Space:
@@ -51,7 +58,7 @@ class Space:
             c for c in self._constraints if not isinstance(c, TextConstraint) or c.opaque
         ]
         linear = [
-            own for c in self._constraints if isinstance(c, TextConstraint) for own in c.linear
+            part for c in self._constraints if isinstance(c, TextConstraint) for part in c.linear
         ]
         self._given = {} if x0 is None else self._encode(x0, "x0")
         self._domain = domain = Domain(self._parameters, linear, self._given)
@@ -84,9 +91,11 @@ class Space:
         start = x0 and [x0[name] for name in parameters]
         return cls(parameters.values(), x0=start, constraints=linear)
 
-    def goal(self, objective: str | None, limits: Iterable[str] = ()) -> Goal:
+    def goal(
+        self, objective: str | None, limits: Iterable[str] = (), *, maximize: bool = False
+    ) -> Goal:
         """With the space's own constraints on outputs, and any more."""
-        return Goal(objective, [*self._limits, *limits], self._parameters)
+        return Goal(objective, [*self._limits, *limits], self._parameters, maximize=maximize)
 
     def point(self, coordinates: Vector) -> Point:
         """The nearest point that is of the declared types and within bounds and linear constraints.
@@ -189,8 +198,8 @@ class Space:
             return False
         return self._first_broken(point) is None
 
-    def blockage(self, point: Point) -> str | None:
-        """A caution, if constraints that are not linear refuse nearly every move from the point.
+    def blockage(self, point: Point) -> "Blockage | None":
+        """Whether constraints that are not linear refuse nearly every move from the point.
 
         It costs no simulation, and draws on no run's random numbers.
         """
@@ -202,17 +211,13 @@ class Space:
         rows = centre + reach * rng.standard_normal(shape)
         redrawn = rng.random(shape) < 1 / max(2, self.categorical.sum())
         rows = np.where(self.categorical, np.where(redrawn, rng.random(shape), centre), rows)
-        moves = [own for own in self.points(rows) if own != point]
+        moves = [move for move in self.points(rows) if move != point]
         refusals = Counter(map(self._first_broken, moves))
         allowed = refusals.pop(None, 0)
         if allowed >= _BLOCKED_BELOW * len(moves):
             return None
-        culprits = in_words([plain(self._opaque[at or 0]) for at, _ in refusals.most_common()])
-        return (
-            f"Only {allowed} of {len(moves)} small moves meet {culprits}, so the search can hardly "
-            f"move. {_WRITE_IT_AS_TEXT} Otherwise, compute one parameter from the others in the "
-            "simulator."
-        )
+        culprits = [plain(self._opaque[at or 0]) for at, _ in refusals.most_common()]
+        return Blockage(allowed, len(moves), culprits)
 
     def start(self, rng: np.random.Generator) -> Point:
         """x0, with a random feasible draw for whatever it leaves out."""
@@ -225,7 +230,7 @@ class Space:
             raise SettingError(f"the start (x0) breaks {in_words(self._all_broken(point))}")
         raise SettingError(
             f"none of {draws:,} random points meets the constraints: "
-            f"check them, or give a start (x0) that does. {_WRITE_IT_AS_TEXT}"
+            f"check them, or give a start (x0) that does. {WRITE_IT_AS_TEXT}"
         )
 
     def describe(self) -> dict[str, Any]:
@@ -284,8 +289,10 @@ class Space:
             if name not in self._parameters:
                 hint = checks.suggestion(str(name), self._parameters)
                 raise SettingError(f"{role} has the unknown parameter {name!r}. {hint}")
-            with checks.about(f"{role} of {name}"):
+            try:  # `checks.about` is too slow for every value of a journal
                 values[name] = self._parameters[name].encode(value)
+            except SettingError as error:
+                raise SettingError(f"{role} of {name}: {error}") from None
         return values
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 STAKES = 0.9 * 0.6 ** np.arange(10)  # the capital is split evenly among these
-MOST = 0.8  # the share of the capital that one adaptive bet can win or lose
+LARGEST_STAKE = 0.8  # the share of the capital that one adaptive bet can win or lose
 
 Vector = NDArray[np.float64]
 
@@ -37,7 +37,9 @@ def adaptive_log_capital(x: NDArray[np.float64], hoped: float, reach: ArrayLike)
     mean, square = x.cumsum(axis=1)[:, :-1] / n, (x * x).cumsum(axis=1)[:, :-1] / n
     error = np.sqrt(np.maximum(square - mean * mean, 0) / np.maximum(n - 1, 1))
     edge = np.maximum(mean - error, hoped / unit)
-    limit = np.maximum(square, edge * np.maximum(edge, np.reshape(reach, (-1, 1)) / unit / MOST))
+    limit = np.maximum(
+        square, edge * np.maximum(edge, np.reshape(reach, (-1, 1)) / unit / LARGEST_STAKE)
+    )
     stakes = (n > 1) * edge / np.maximum(limit, 1e-300)
-    capital: Vector = np.log1p((stakes * x[:, 1:]).clip(-MOST, MOST)).sum(axis=1)
+    capital: Vector = np.log1p((stakes * x[:, 1:]).clip(-LARGEST_STAKE, LARGEST_STAKE)).sum(axis=1)
     return capital

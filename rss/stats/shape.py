@@ -1,13 +1,14 @@
 """Whether a sample can be treated as normal, and how rare an event it may have missed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
 RARE = 0.1  # nothing is claimed before an event that strikes this share of seeds would have shown
 ROUNDING = 1e-11  # relative to the values
+ZERO_TO_ONE = 0.0, 1.0
 
 
 def seeds_to_show(risk: float) -> int:
@@ -24,6 +25,11 @@ def all_equal(values: Sequence[float], scale: float = 0.0) -> bool:
     """But for rounding, which is relative to the values or to what they are differences of."""
     low, high = min(values), max(values)
     return high - low <= ROUNDING / 100 * max(abs(low), abs(high), abs(scale))
+
+
+def is_zero_or_one(values: Iterable[float]) -> bool:
+    """Whether they are passes and fails. NaN is no value, and has no say."""
+    return all(value in ZERO_TO_ONE or math.isnan(value) for value in values)
 
 
 def skewness(values: Sequence[float]) -> float:

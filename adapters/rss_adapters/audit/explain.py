@@ -6,13 +6,22 @@ from pathlib import Path
 from rss import SettingError
 from rss.compare.policies.anytime import log_evidence
 from rss.compare.policies.informed import Forecast
+from rss.events import (
+    Decision,
+    Elimination,
+    Event,
+    FinalChoice,
+    Reinstatement,
+    Reservation,
+    Started,
+)
 from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
 from rss.plain import identity
 from rss.stats import Moments, shape
-from rss_adapters.journal.file import Record
-from rss_adapters.journal.history import History, follow, well_formed
-from rss_adapters.journal.values import Values, first_index
+from rss_adapters.audit.pairs import pairs_of
+from rss_adapters.journal.history import follow, well_formed
+from rss_adapters.journal.state import RunState
 
 _MOST_PAIRS_SHOWN = 30
 _LAST_CHANGES = 5
@@ -20,21 +29,20 @@ _LAST_CHANGES = 5
 
 def explain(path: Path, decision: int | None = None) -> str:
     """How the answer came to be, and the details of one decision: by default, the answer's own."""
-    history, values, story = History(), Values(), _Story()
+    run, story = RunState(), _Story()
     details: dict[int, str] = {}
-    for line, record in follow(path, history):
+    for line, event in follow(path, run):
         with well_formed(path, line):
-            values.add(record)
-            story.add(record, history)
-            if record["event"] in ("decision", "elimination"):
-                wanted = story.count == decision if decision else record.get("accepted", True)
-                if wanted:
-                    body = _details(record, history, values)
+            story.add(event, run)
+            if isinstance(event, Decision | Elimination):
+                is_a_change = isinstance(event, Elimination) or event.accepted
+                if story.count == decision if decision else is_a_change:
+                    body = _details(event, run)
                     details[story.count] = f"Decision {story.count}, on line {line}\n{body}"
     if decision is not None and not details:
         raise SettingError(f"there is no decision {decision}: {path} holds {story.count}")
-    chosen = details.get(decision or story.deciding(history))
-    return "\n\n".join(filter(None, [story.tell(history), chosen]))
+    chosen = details.get(decision or story.deciding(run))
+    return "\n\n".join(filter(None, [story.tell(run), chosen]))
 
 
 class _Story:
@@ -44,59 +52,58 @@ class _Story:
         self._changes: list[tuple[int, str, str]] = []  # a decision, the point that won, in words
         self._ending: list[str] = []
 
-    def add(self, record: Record, history: History) -> None:
-        match record["event"]:
-            case "started":
+    def add(self, event: Event, run: RunState) -> None:
+        match event:
+            case Started():
                 self._ending = []
-                if history.study["kind"] == "select":
+                if run.leg.scenarios:
                     self._changes = []  # the race is run again from the stored values
-            case "reservation":
+            case Reservation():
                 self._ending.append(
-                    f"{record['why']} The ending therefore got {record['confirm']:,} evaluations."
+                    f"{event.why} The ending therefore got {event.confirm:,} evaluations."
                 )
-            case "choice":
-                self._ending += _choice(record)
-            case "reinstatement":
-                back = len(record["scenarios"])
-                words = f"{record['why']} The {back:,} that had been put out came back."
+            case FinalChoice():
+                self._ending += _choice(event)
+            case Reinstatement():
+                back = len(event.scenarios)
+                words = f"{event.why} The {back:,} that had been put out came back."
                 self._changes.append((self.count, "", words))
-            case "elimination":
+            case Elimination():
                 self.count += 1
-                words = f"Decision {self.count}: {_elimination(record, history)}"
+                words = f"Decision {self.count}: {_elimination(event, run)}"
                 self._changes.append((self.count, "", words))
-            case "decision":
+            case Decision():
                 self.count += 1
-                self._reasons[record["reason"]] += 1
-                if record["accepted"]:
+                self._reasons[event.reason] += 1
+                if event.accepted:
                     words = (
-                        f"Decision {self.count}: {point_in_words(record['challenger'])} became "
-                        f"the incumbent after {_pairs(record['n'])} ({record['reason']})."
+                        f"Decision {self.count}: {point_in_words(event.challenger)} became "
+                        f"the incumbent after {_pairs(event.n)} ({event.reason})."
                     )
-                    self._changes.append((self.count, identity(record["challenger"]), words))
+                    self._changes.append((self.count, identity(event.challenger), words))
 
-    def deciding(self, history: History) -> int:
+    def deciding(self, run: RunState) -> int:
         """The decision that made the answer what it is, or 0 if none did."""
-        return next((number for number, _, _ in self._to_the_answer(history)[-1:]), 0)
+        return next((number for number, _, _ in self._to_the_answer(run)[-1:]), 0)
 
-    def tell(self, history: History) -> str:
-        study, changes = history.study, self._to_the_answer(history)
-        if study["kind"] == "select":
+    def tell(self, run: RunState) -> str:
+        leg, changes = run.leg, self._to_the_answer(run)
+        if leg.scenarios:
             lines = [
-                f"The selection compared {len(study['scenarios'])} scenarios on common random "
-                f"numbers to {history.aim()}."
+                f"The selection compared {len(leg.scenarios)} scenarios on common random "
+                f"numbers to {leg.aim()}."
             ]
-            if procedure := study.get("procedure"):
+            if (procedure := leg.settings.procedure) != "auto":
                 lines.append(f"It was told to use the procedure {procedure}.")
         else:
             reasons = ", ".join(f"{n} {reason}" for reason, n in self._reasons.most_common())
             made = "1 comparison" if self.count == 1 else f"{self.count:,} comparisons"
             lines = [
-                f"The goal was to {history.aim()}, starting from "
-                f"{point_in_words(history.now.start)}.",
+                f"The goal was to {leg.aim()}, starting from {point_in_words(run.now.start)}.",
                 f"The search made {made} ({reasons or 'none yet'}), and the challenger won "
                 f"{len(self._changes):,}.",
             ]
-        lines += history.change_in_words()
+        lines += run.change_in_words()
         if changes:
             lines.append("The last changes that led to the answer were:")
             lines += [f"  {words}" for _, _, words in changes[-_LAST_CHANGES:]]
@@ -105,32 +112,32 @@ class _Story:
                 f"The answer {'was' if changes else 'is the start, which was'} later replaced "
                 f"{'once' if later == 1 else f'{later:,} times'}, but the ending went back to it."
             )
-        return "\n".join([*lines, *self._ending, "", history.standing()])
+        return "\n".join([*lines, *self._ending, "", run.in_words()])
 
-    def _to_the_answer(self, history: History) -> list[tuple[int, str, str]]:
-        if history.study["kind"] == "select":
+    def _to_the_answer(self, run: RunState) -> list[tuple[int, str, str]]:
+        if run.leg.scenarios:
             return self._changes
-        winners, answer = [point for _, point, _ in self._changes], identity(history.now.incumbent)
+        winners, answer = [point for _, point, _ in self._changes], identity(run.now.incumbent)
         last = max((at for at, point in enumerate(winners) if point == answer), default=-1)
         return self._changes[: last + 1]
 
 
-def _pairs(n: int) -> str:
+def _pairs(n: int | None) -> str:
     return "1 pair" if n == 1 else f"{n} pairs"
 
 
-def _choice(record: Record) -> list[str]:
+def _choice(event: FinalChoice) -> list[str]:
     lines = [
-        f"In the final choice, {len(record['finalists'])} finalists each ran {record['n']} fresh "
+        f"In the final choice, {len(event.finalists)} finalists each ran {event.n} fresh "
         "replications:"
     ]
-    for number, (x, mean) in enumerate(zip(record["finalists"], record["means"], strict=True), 1):
+    for number, (x, mean) in enumerate(zip(event.finalists, event.means, strict=True), 1):
         figure = "no value" if mean is None else f"a mean of {mean:.6g}"
         lines.append(f"  Finalist {number}, {point_in_words(x)}, had {figure}.")
     outcome = (
         "The first is the incumbent. It won because no other finalist was significantly better."
-        if record["winner"] == 0
-        else f"Finalist {record['winner'] + 1} won, because the incumbent "
+        if event.winner == 0
+        else f"Finalist {event.winner + 1} won, because the incumbent "
         "was significantly worse or failed."
     )
     return [*lines, outcome]
@@ -151,92 +158,89 @@ _ELIMINATIONS = {
 }
 
 
-def _elimination(record: Record, history: History) -> str:
-    names = [name for name, _ in history.study["scenarios"]]
-    opening = (
-        f"Scenario {names[record['scenario']]} was eliminated after {record['n']} replications"
-    )
-    if record["reason"] == "failed":
-        failures = (record.get("rounds") or record["n"]) - record["n"]
+def _elimination(event: Elimination, run: RunState) -> str:
+    names = run.leg.scenarios.names if run.leg.scenarios else []
+    opening = f"Scenario {names[event.scenario]} was eliminated after {event.n} replications"
+    if event.reason == "failed":
+        failures = (event.rounds or event.n) - event.n
         return f"{opening}, because it failed{f' on {failures} other seeds' if failures else ''}."
-    rival = None if record["rival"] is None else names[record["rival"]]
-    if record.get("rule") == "budget":
+    rival = None if event.rival is None else names[event.rival]
+    if event.rule == "budget":
         why = f"to be better than {rival}" if rival else "to meet the constraints"
         return (
-            f"Scenario {names[record['scenario']]} was set aside after {record['n']} replications. "
+            f"Scenario {names[event.scenario]} was set aside after {event.n} replications. "
             f"When the runs ended, a fit to all the values gave it little chance {why}."
         )
-    if record["reason"] == "infeasible":
+    if event.reason == "infeasible":
         return f"{opening}, because it breaks a constraint."
-    if words := _ELIMINATIONS.get(record.get("rule") or ""):
-        return f"{opening}. {words.format(rival=rival, delta=record['delta'])}"
-    if record["reason"] == "tied":
+    if words := _ELIMINATIONS.get(event.rule or ""):
+        return f"{opening}. {words.format(rival=rival, delta=event.delta)}"
+    if event.reason == "tied":
         return f"{opening}, because it was tied with {rival} when the continuation region closed."
     return (
-        f"{opening}. Its mean of {record['mean']:.6g} trailed that of {rival} by more than the "
+        f"{opening}. Its mean of {event.mean:.6g} trailed that of {rival} by more than the "
         "continuation region allows."
     )
 
 
-def _details(record: Record, history: History, values: Values) -> str:
-    if record["event"] == "elimination":
-        return _elimination(record, history)
+def _details(event: Decision | Elimination, run: RunState) -> str:
+    if isinstance(event, Elimination):
+        return _elimination(event, run)
     lines = [
-        f"Challenger: {point_in_words(record['challenger'])}",
-        f"Incumbent:  {point_in_words(record['incumbent'])}",
+        f"Challenger: {point_in_words(event.challenger)}",
+        f"Incumbent:  {point_in_words(event.incumbent)}",
         f"{'seed':>12} {'challenger':>14} {'incumbent':>14} {'gain':>14}",
     ]
-    pairs, _ = values.walk(record)
-    gains = [history.sign * (pair.challenger - pair.incumbent) for pair in pairs]
-    for (index, own, other), gain in zip(pairs[:_MOST_PAIRS_SHOWN], gains, strict=False):
-        common = history.study["common_seeds"]
-        seed = replication_seed(history.study["seed"], index) if common else "(separate)"
-        lines.append(f"{seed:>12} {own:>14.6g} {other:>14.6g} {gain:>14.6g}")
+    pairs, _ = pairs_of(event, run.table)
+    gains = [run.leg.sign * (pair.challenger - pair.incumbent) for pair in pairs]
+    settings = run.leg.settings
+    for (index, challenger, incumbent), gain in zip(pairs[:_MOST_PAIRS_SHOWN], gains, strict=False):
+        seed = replication_seed(settings.seed, index) if settings.common_seeds else "(separate)"
+        lines.append(f"{seed:>12} {challenger:>14.6g} {incumbent:>14.6g} {gain:>14.6g}")
     if len(pairs) > _MOST_PAIRS_SHOWN:
         lines.append(f"  and {len(pairs) - _MOST_PAIRS_SHOWN} more pairs")
     scale = max((abs(pair.incumbent) for pair in pairs), default=0)
     equal = len(gains) > 1 and shape.all_equal(gains, scale)
-    labels = {"mean_gain": "mean gain"}
+    labelled = {"mean gain": event.mean_gain}
     if not equal:
-        labels |= {"s": "standard deviation", "p": "p", "beta_hat": "estimated beta"}
-    figures = [
-        f"{text} = {record[key]:.4g}" for key, text in labels.items() if record[key] is not None
-    ]
-    lines.append(f"After {_pairs(record['n'])}: {', '.join(figures) or 'no statistics'}.")
-    outcome = "accepted" if record["accepted"] else "rejected"
+        labelled |= {"standard deviation": event.s, "p": event.p, "estimated beta": event.beta_hat}
+    figures = [f"{label} = {value:.4g}" for label, value in labelled.items() if value is not None]
+    lines.append(f"After {_pairs(event.n)}: {', '.join(figures) or 'no statistics'}.")
+    outcome = "accepted" if event.accepted else "rejected"
     if equal:
         lines.append(
             "The gains were all equal. They do not show how much the gain can vary, so no p-value "
             "can be drawn from them."
         )
-    lines += _evidence(record, history)
-    key = record["policy"]["name"], record["reason"]
-    rule = (equal and _RULES_FOR_EQUAL_GAINS.get(key)) or _rule(record, Moments(gains))
+    lines += _evidence(event, run)
+    key = event.policy["name"], event.reason
+    rule = (equal and _WORDS_FOR_EQUAL_GAINS.get(key)) or _rule(event, Moments(gains))
     return "\n".join([*lines, rule, f"So the challenger was {outcome}."])
 
 
-def _evidence(record: Record, history: History) -> list[str]:
+def _evidence(event: Decision, run: RunState) -> list[str]:
     """What the search knew before the pairs ran, and why it allowed so many of them."""
-    policy, lines = record["policy"], []
-    if shortfalls := record.get("shortfalls"):
-        own, other = (
+    policy, lines = event.policy, []
+    if shortfalls := event.shortfalls:
+        challenger, incumbent = (
             f"falls short by {s:.2%}" if s else "is far enough inside" for s in shortfalls
         )
         lines.append(
-            f"On the constraints on outputs, the challenger {own}, and the incumbent {other}."
+            f"On the constraints on outputs, the challenger {challenger}, and the incumbent "
+            f"{incumbent}."
         )
-    if first_index(record):
+    if event.first_index:
         lines.append("These seeds were new, so they had no part in choosing the challenger.")
-        if why := history.now.memo.get("why"):
-            lines.append(f"The search allowed at most {_pairs(record['cap'])}. {why}")
+        if why := run.now.memo.get("why"):
+            lines.append(f"The search allowed at most {_pairs(event.cap)}. {why}")
     if policy["name"] == "Informed":
         lines.append(
             f"The model of the mean had forecast a gain of {policy['gain']:.4g}, with a standard "
             f"error of {policy['error']:.3g} and a noise of {policy['noise']:.3g} in each pair."
         )
-        if record["mean_gain"] is not None:
+        if event.mean_gain is not None:
             forecast = Forecast(policy["gain"], policy["error"], policy["noise"])
-            gain, error = forecast.updated(record["n"], record["mean_gain"])
+            gain, error = forecast.updated(event.n, event.mean_gain)
             lines.append(
                 f"The forecast and the pairs together give a gain of {gain:.4g}, with a standard "
                 f"error of {error:.3g}."
@@ -249,7 +253,7 @@ def _evidence(record: Record, history: History) -> list[str]:
     return lines
 
 
-_RULES = {
+_WORDS = {
     ("Informed", "significant"): (
         "The chance that this gain has the wrong sign is below alpha = {alpha}, if the model is "
         "right."
@@ -299,7 +303,7 @@ _RULES = {
 }
 
 
-_RULES_FOR_EQUAL_GAINS = {
+_WORDS_FOR_EQUAL_GAINS = {
     ("Reactive", "significant"): (
         "The paper's rule takes gains with no spread for certain, and ends the comparison. That is "
         "right if pairing cancels all the noise, but may be chance if the output has few values."
@@ -311,11 +315,11 @@ _RULES_FOR_EQUAL_GAINS = {
 }
 
 
-def _rule(record: Record, gains: Moments) -> str:
-    policy, reason = record["policy"], record["reason"]
+def _rule(event: Decision, gains: Moments) -> str:
+    policy, reason = event.policy, event.reason
     if (policy["name"], reason) == ("Anytime", "significant"):
-        if record["accepted"]:
-            evidence, bar = log_evidence(gains, 0, record.get("value_range")), 1 / policy["alpha"]
+        if event.accepted:
+            evidence, bar = log_evidence(gains, 0, event.value_range), 1 / policy["alpha"]
             return (
                 f"The evidence for a gain (the e-value E) reached the threshold 1/alpha = "
                 f"{bar:.3g}, with log E = {evidence:.3g}."
@@ -324,7 +328,7 @@ def _rule(record: Record, gains: Moments) -> str:
             "The evidence against a gain as large as delta reached the threshold "
             f"1/beta = {1 / policy['beta']:.3g}."
         )
-    rule = _RULES.get((policy["name"], reason)) or _RULES.get(reason)
+    rule = _WORDS.get((policy["name"], reason)) or _WORDS.get(reason)
     return (
         rule.format_map(policy)
         if rule

@@ -6,17 +6,22 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from rss_adapters.journal.file import Record
+from rss.events import Decision, Elimination, Evaluation, Started
 from rss_adapters.journal.history import History, by_name, follow
 
 EVALUATION_COLUMNS = ("id", "index", "seed", "value", "error", "retries", "phase")
-_COLUMNS = {
-    "evaluation": EVALUATION_COLUMNS,
-    "decision": (
+_COLUMNS: dict[type, tuple[str, ...]] = {
+    Evaluation: EVALUATION_COLUMNS,
+    Decision: (
         *("accepted", "reason", "n", "n_current", "mean_gain", "s", "p", "beta_hat"),
         *("pairs_needed", "challenger_mean", "incumbent_mean"),
     ),
-    "elimination": ("scenario", "n", "reason", "mean", "rival"),
+    Elimination: ("scenario", "n", "reason", "mean", "rival"),
+}
+_POINTS: dict[type, list[str]] = {
+    Evaluation: ["x"],
+    Decision: ["challenger", "incumbent"],
+    Elimination: [],
 }
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
@@ -26,43 +31,42 @@ def export(path: Path, folder: Path) -> list[Path]:
     history = History()
     names: dict[str, None] = {}
     outputs: dict[str, None] = {}
-    for _, record in follow(path, history):
-        names |= dict.fromkeys(_names(record))
-        outputs |= dict.fromkeys(record.get("outputs", ()))
-    instance = ["instance"] if history.study.get("instances") else []
-    decided = "elimination" if history.study["kind"] == "select" else "decision"
-    paths = {"evaluation": folder / "evaluations.csv", decided: folder / "decisions.csv"}
-    points = {"evaluation": ["x"], "decision": ["challenger", "incumbent"], "elimination": []}
+    for _, event in follow(path, history):
+        if isinstance(event, Started):
+            listed = history.leg.scenarios
+            for x in map(listed.plain, range(len(listed))) if listed else [event.start]:
+                names |= dict.fromkeys(by_name(x))
+        elif isinstance(event, Evaluation):
+            outputs |= dict.fromkeys(event.outputs or ())
+    instance = ["instance"] if history.leg.settings.instances else []
+    decided = Elimination if history.leg.scenarios else Decision
+    paths: dict[type, Path] = {
+        Evaluation: folder / "evaluations.csv",
+        decided: folder / "decisions.csv",
+    }
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         writers = {}
-        for event, target in paths.items():
+        for kind, target in paths.items():
             # The byte-order mark is how Excel knows that this is UTF-8.
             file = target.open("w", encoding="utf-8-sig", errors="replace", newline="")
-            writers[event] = csv.writer(stack.enter_context(file), quoting=csv.QUOTE_NONNUMERIC)
-            of_points = [f"{role}.{name}" for role in points[event] for name in names]
-            if event == "evaluation":
+            writers[kind] = csv.writer(stack.enter_context(file), quoting=csv.QUOTE_NONNUMERIC)
+            of_points = [f"{role}.{name}" for role in _POINTS[kind] for name in names]
+            if kind is Evaluation:
                 of_points += [*(f"output.{name}" for name in outputs), *instance]
-            writers[event].writerow(["line", *_COLUMNS[event], *of_points])
-        for line, record in follow(path, History()):
-            if (event := record["event"]) in writers:
-                cells = [record[column] for column in _COLUMNS[event]]
-                for role in points[event]:
-                    cells += map(by_name(record[role]).get, names)
-                if event == "evaluation":
+            writers[kind].writerow(["line", *_COLUMNS[kind], *of_points])
+        for line, event in follow(path, History()):
+            if (kind := type(event)) in writers:
+                cells = [getattr(event, column) for column in _COLUMNS[kind]]
+                for role in _POINTS[kind]:
+                    cells += map(by_name(getattr(event, role)).get, names)
+                if isinstance(event, Evaluation):
                     cells += [
-                        *map(record.get("outputs", {}).get, outputs),
-                        *map(record.get, instance),
+                        *map((event.outputs or {}).get, outputs),
+                        *[event.instance] * len(instance),
                     ]
-                writers[event].writerow([line, *map(_cell, cells)])
+                writers[kind].writerow([line, *map(_cell, cells)])
     return list(paths.values())
-
-
-def _names(record: Record) -> list[str]:
-    if record["event"] != "started":
-        return []
-    points = [x for _, x in record["settings"].get("scenarios", ())] or [record["start"]]
-    return [name for x in points for name in by_name(x)]
 
 
 def _cell(value: Any) -> Any:

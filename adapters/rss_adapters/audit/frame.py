@@ -1,18 +1,17 @@
 """A run's evaluations as a pandas data frame, with the columns of `rss export`."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from rss import Result, SelectionResult, SettingError
-from rss.machine.outcome import BaseResult
-from rss.machine.sampler import Sampler
-from rss.machine.seeds import replication_seed
+from rss.estimate.result import BaseResult
+from rss.events import Evaluation, Finished, Started
 from rss_adapters.audit.export import EVALUATION_COLUMNS
-from rss_adapters.drivers.evidence import source_of
+from rss_adapters.drivers.evidence import Memory, source_of
 from rss_adapters.extras import require
-from rss_adapters.journal.file import JournalError, Record
+from rss_adapters.journal.file import JournalError
 from rss_adapters.journal.history import History, by_name, follow
 
 
@@ -22,16 +21,16 @@ def data_frame(run: Result | SelectionResult | str | os.PathLike[str]) -> Any:
     `run` is a journal's path, or the result of `minimize`, `maximize`, `select` or `Study.run`.
     """
     pandas = require("pandas", "pandas")
-    rows = [_row(record) for record in _evaluations(run)]
+    rows = list(_rows(run))
     names = dict.fromkeys(name for row in rows for name in row) or ["value"]
     # A run that opens with failures names its outputs late.
     frame = pandas.DataFrame(rows, columns=sorted(names, key=lambda name: name == "instance"))
     return frame.astype({name: float for name in names if name.startswith(("value", "output."))})
 
 
-def _evaluations(run: object) -> Iterable[Record]:
+def _rows(run: object) -> Iterator[dict[str, Any]]:
     if isinstance(run, str | os.PathLike):
-        return _logged(Path(run))
+        return map(_row, _logged(Path(run)))
     if not isinstance(run, BaseResult):
         raise SettingError(f"data_frame takes a result or a journal's path, not {run!r:.200}")
     source = source_of(run)
@@ -40,47 +39,39 @@ def _evaluations(run: object) -> Iterable[Record]:
             "this result was copied, unpickled or made by a loop of your own, so its evaluations "
             "are not at hand. Give the path of its journal"
         )
-    return _remembered(source) if isinstance(source, Sampler) else _logged(source, run)
+    return _remembered(source) if isinstance(source, Memory) else map(_row, _logged(source, run))
 
 
-def _logged(journal: Path, result: BaseResult | None = None) -> list[Record]:
+def _logged(journal: Path, result: BaseResult | None = None) -> list[Evaluation]:
     """Up to the result, since the journal may have gone on with a larger budget."""
-    records: list[Record] = []
-    for _, record in follow(journal, History()):
-        if record["event"] == "started" and not record["spent"]:
-            records.clear()  # of an attempt in which everything failed
-        elif record["event"] == "evaluation":
-            records.append(record)
-        elif record["event"] == "finished" and result and _is_logged_as(result, record["result"]):
-            return records
+    evaluations: list[Evaluation] = []
+    for _, event in follow(journal, History()):
+        match event:
+            case Started(spent=0):
+                evaluations.clear()  # of an attempt in which everything failed
+            case Evaluation():
+                evaluations.append(event)
+            case Finished() if result and _is_logged_as(result, event):
+                return evaluations
     if result is not None:
         raise JournalError(f"{journal} no longer holds the run that gave this result")
-    return records
+    return evaluations
 
 
-def _is_logged_as(result: BaseResult, logged: Record) -> bool:
-    fields = result.as_dict()
+def _is_logged_as(result: BaseResult, finished: Finished) -> bool:
+    fields, logged = result.as_dict(), finished.result
     return all(fields.get(key) == logged.get(key) for key in ("evaluations", "estimate", "means"))
 
 
-def _remembered(sampler: Sampler) -> Iterator[Record]:
+def _remembered(memory: Memory) -> Iterator[dict[str, Any]]:
     """What the run kept for its own use, which costs nothing until now."""
-    for index, point, value in sampler.rows():
-        need = point, index
-        error = sampler.errors.get(need)
-        seed = {"seed": replication_seed(sampler.seed, index)} if sampler.common_seeds else {}
-        yield seed | {
-            "index": index,
-            "value": value if error is None else None,
-            "error": error,
-            "x": sampler.points.plain(point),
-            "outputs": {name: sampler.outputs.output(need, name) for name in sampler.outputs.names},
-            "instance": sampler.instances.label(index),
-        }
+    table, columns = memory.table, ["seed"] * memory.common_seeds + ["index", "value", "error"]
+    for row in table:
+        yield _row(table.as_logged(row, 0, 0, memory.instances.label(row.replication)), columns)
 
 
-def _row(record: Record) -> Record:
-    row = {name: record[name] for name in EVALUATION_COLUMNS if name in record}
-    row |= {f"x.{name}": own for name, own in by_name(record["x"]).items()}
-    row |= {f"output.{name}": own for name, own in record.get("outputs", {}).items()}
-    return row if record.get("instance") is None else row | {"instance": record["instance"]}
+def _row(logged: Evaluation, columns: Sequence[str] = EVALUATION_COLUMNS) -> dict[str, Any]:
+    row = {name: getattr(logged, name) for name in columns}
+    row |= {f"x.{name}": value for name, value in by_name(logged.x).items()}
+    row |= {f"output.{name}": value for name, value in (logged.outputs or {}).items()}
+    return row if logged.instance is None else row | {"instance": logged.instance}

@@ -9,16 +9,19 @@ import numpy as np
 
 from rss import Decision, Optimizer, SettingError, SimulatorError, Space
 from rss.events import Event
+from rss.machine.settings import Settings
+from rss.options import OPTIMIZE, describing
 from rss.space import Constraint
 from rss_adapters.drivers.journalled import run
+from rss_adapters.drivers.options import Driving
 from rss_adapters.search.named import as_search
 
-_SETTINGS = ("seed", "policy", "confirm", "width", "logger", "value_range", "failure_value")
-_HOW_TO_RUN = ("workers", "executor", "patience", "journal", "trust_journal")
+# SciPy's call gives the start, the constraints and the direction, and its `fun` takes no instance.
+_NOT_OPTIONS = ("x0", "constraints", "maximize", "instances", "test_instances")
 
 
-class _Stopped(BaseException):
-    """The callback raised StopIteration, which cannot pass through a generator."""
+class _Stopped(Exception):
+    """The callback raised StopIteration."""
 
 
 def scipy_method(
@@ -36,7 +39,7 @@ def scipy_method(
     a gradient. The callback is called after each comparison.
     """
     budget = options.get("budget", options.get("maxfev"))
-    if budget is None:
+    if budget is None and options.get("time_limit") is None:
         raise SettingError('the budget is required: pass options={"budget": N}')
     lower, upper = _limits(bounds, len(x0))
     space = Space(
@@ -45,29 +48,34 @@ def scipy_method(
         constraints=_inequalities(constraints),
     )
     search = as_search(options.get("search", "auto"), options.get("step"))
-    settings = {name: options[name] for name in _SETTINGS if options.get(name) is not None}
+    given = {name: value for name, value in options.items() if value is not None}
+    known = describing(Settings, OPTIMIZE).keys() - {*_NOT_OPTIONS, "observer"}
+    settings: dict[str, Any] = {name: given[name] for name in known & given.keys()} | {
+        "budget": budget
+    }
+    how = Driving(**{name: given[name] for name in describing(Driving) if name in given})
     simulate = _simulator(fun, args, options.get("jac"))
-    decisions, built = 0, []
+    decisions, built, stopped = 0, [], False
 
     def observe(event: Event) -> None:
-        nonlocal decisions
-        if isinstance(event, Decision):
+        nonlocal decisions, stopped
+        if isinstance(event, Decision) and not stopped:
             decisions += 1
-            if callback is not None:
-                _call_back(callback, event)
+            if stopped := callback is not None and _asks_to_stop(callback, event):
+                raise _Stopped
 
     def build() -> Optimizer:
-        built.append(Optimizer(space, search, budget=budget, observer=observe, **settings))
+        built.append(Optimizer(space, search, observer=given.get("observer"), **settings))
+        built[-1].log.observe_with(observe)
         return built[-1]
 
     with suppress(_Stopped):
-        run(build, simulate, **{name: options.get(name) for name in _HOW_TO_RUN})
+        run(build, simulate, how)
     try:
         result = built[-1].result
     except SimulatorError as error:
         spent = built[-1].evaluations
         return _result(x=x0, fun=np.nan, success=False, status=1, message=str(error), nfev=spent)
-    stopped = result.stop_reason == "unfinished"
     return _result(
         x=result.x,
         fun=result.search_estimate if result.estimate is None else result.estimate,
@@ -118,7 +126,7 @@ def _seeded(fun: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any
     return lambda x, seed: fun(x, *args[:before], seed, *args[before:])
 
 
-def _call_back(callback: Callable[..., Any], decision: Decision) -> None:
+def _asks_to_stop(callback: Callable[..., Any], decision: Decision) -> bool:
     x = np.array(decision.challenger if decision.accepted else decision.incumbent)
     mean = decision.challenger_mean if decision.accepted else decision.incumbent_mean
     try:
@@ -127,7 +135,8 @@ def _call_back(callback: Callable[..., Any], decision: Decision) -> None:
         else:
             callback(x)
     except StopIteration:
-        raise _Stopped from None
+        return True
+    return False
 
 
 def _limits(bounds: Any, size: int) -> tuple[Any, Any]:
@@ -144,9 +153,8 @@ def _limits(bounds: Any, size: int) -> tuple[Any, Any]:
 
 
 def _inequalities(given: Any) -> list[Constraint]:
-    return [
-        _inequality(own) for own in (given if isinstance(given, list | tuple) else [given]) if own
-    ]
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [_inequality(constraint) for constraint in listed if constraint]
 
 
 def _inequality(constraint: Any) -> Constraint:

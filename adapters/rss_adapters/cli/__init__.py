@@ -1,7 +1,8 @@
 """The `rss` command, with a file for each subcommand.
 
-A subcommand imports what it needs when it runs, so that help is quick. A mistake of the user's ends
-in one message and never in a traceback. With `--json`, standard output holds one object only.
+A subcommand imports what it needs when it runs, even the core, so that help is quick. A mistake of
+the user's ends in one message and never in a traceback. With `--json`, standard output holds one
+object only.
 """
 
 import sys
@@ -10,8 +11,6 @@ from typing import Any
 
 import click
 
-import rss
-from rss.printable import printable
 from rss_adapters.cli import (
     ask,
     audit,
@@ -29,7 +28,6 @@ from rss_adapters.cli import (
     status,
     tell,
 )
-from rss_adapters.notices import Notice
 
 
 class _Commands(click.Group):
@@ -40,6 +38,10 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """Every mistake of the user's ends here, as one message."""
+        from rss import Error
+        from rss.printable import printable
+        from rss_adapters.notices import Notice
+
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
@@ -47,7 +49,7 @@ class _Commands(click.Group):
             warnings.showwarning = lambda text, *_, **__: click.echo(f"Note: {text}", err=True)
             try:
                 return super().invoke(ctx)
-            except rss.Error as error:
+            except Error as error:
                 raise click.ClickException(str(error)) from None
             except BrokenPipeError:
                 raise  # click ends quietly on it
@@ -57,7 +59,7 @@ class _Commands(click.Group):
 
 
 @click.group("rss", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(rss.__version__, prog_name="rss")
+@click.version_option(package_name="reactive-sample-size", prog_name="rss")
 def main() -> None:
     """Optimize a slow, noisy simulator with only as many replications as the evidence needs."""
 

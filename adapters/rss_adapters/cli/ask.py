@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from rss_adapters.cli import terminal
-from rss_adapters.protocol import request_message
 
 
 @click.command()
@@ -16,6 +15,7 @@ from rss_adapters.protocol import request_message
 def ask(study_file: Path, journal: Path | None, again: bool) -> None:
     """Print the next request as JSON or, when the study is done, its result."""
     from rss_adapters.drivers.stdio import idle_message
+    from rss_adapters.protocol import request_message
 
     with terminal.one_step(study_file, journal) as (opened, supervisor):
         request = next(iter(supervisor.running), None) if again else None

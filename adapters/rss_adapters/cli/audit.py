@@ -3,7 +3,6 @@
 import sys
 from pathlib import Path
 
-import attrs
 import click
 
 from rss_adapters.cli import terminal
@@ -23,7 +22,7 @@ def verify(journal: Path, as_json: bool) -> None:
 
     found = verify(journal)
     if as_json:
-        terminal.print_json({"ok": found.ok, **attrs.asdict(found)})
+        terminal.print_json(found.as_dict())
     elif found.ok:
         state = "and the result" if found.finished else "of an unfinished run"
         click.echo(

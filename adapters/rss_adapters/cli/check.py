@@ -17,9 +17,9 @@ def check(study_file: Path, as_json: bool) -> None:
 
     study = load_study(study_file)
     machine = study.machine()
-    findings = examine(study.require_simulator(), *study.two_points(), machine.sampler)
+    findings = examine(study.require_simulator(), *study.two_points(), machine)
     if as_json:
-        budget = machine.settings["budget"]
+        budget = machine.settings.budget
         whole = {"budget_seconds": budget and budget * findings.seconds}
         terminal.print_json(findings.as_dict() | whole | {"cautions": study.cautions()})
     else:

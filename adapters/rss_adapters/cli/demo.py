@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-import rss
 from rss_adapters.cli import terminal
 from rss_adapters.cli.report import write_report
 
@@ -38,8 +37,9 @@ from rss_adapters.cli.report import write_report
 @terminal.json_option
 def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> None:
     """Optimize a hotel's prices, as an example of a whole run."""
+    import rss
     from rss_adapters.cli.progress import run_watched
-    from rss_adapters.journal.labels import labelled
+    from rss_adapters.drivers.options import Driving
     from rss_adapters.problems.hotel import HotelSimu
     from rss_adapters.search.named import as_search
     from rss_adapters.simulators.worker import Worker
@@ -52,12 +52,16 @@ def demo(budget: int, seed: int, search: str, output: Path, as_json: bool) -> No
         "Maximizing a hotel's revenue over 90 days, starting from a flat price.", err=as_json
     )
     result = run_watched(
-        lambda: labelled(
-            rss.Optimizer(space, as_search(search, None), budget=budget, seed=seed, maximize=True),
-            {"label": "revenue over 90 days"},
+        lambda: rss.Optimizer(
+            space,
+            as_search(search, None),
+            budget=budget,
+            seed=seed,
+            maximize=True,
+            label="revenue over 90 days",
         ),
         Worker(["{python}", "-P", "-m", "rss_adapters.problems.hotel"], timeout=60),
-        journal,
+        Driving(journal=journal),
         as_json,
     ).result
     if result.estimate is not None and result.gain is not None and not as_json:

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from rss import SettingError
 from rss_adapters.cli import terminal
 
 
@@ -15,6 +14,7 @@ def finish(study_file: Path, **options: Any) -> None:
 
     That takes a few more evaluations. In a study without a simulator, `rss ask` hands them out.
     """
+    from rss import SettingError
     from rss_adapters.cli.progress import run_study
     from rss_adapters.journal.history import read_history
     from rss_adapters.study import load_study

@@ -4,8 +4,6 @@ from pathlib import Path
 
 import click
 
-from rss import SettingError
-
 
 @click.command()
 @click.argument("target", default=".", type=click.Path(path_type=Path))
@@ -17,7 +15,7 @@ def init(target: Path) -> None:
     sources = {study: "study.toml", study.with_name("simulator.py"): "simulator.py"}
     for path in sources:
         if path.exists():
-            raise SettingError(f"{path} already exists, so nothing was written")
+            raise click.ClickException(f"{path} already exists, so nothing was written")
     study.parent.mkdir(parents=True, exist_ok=True)
     for path, name in sources.items():
         path.write_bytes((files(__package__) / "template" / name).read_bytes())

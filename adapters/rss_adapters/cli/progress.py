@@ -6,12 +6,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import attrs
 import click
 
 from rss import SettingError
 from rss_adapters.cli.terminal import print_result
 from rss_adapters.drivers.journalled import run
 from rss_adapters.drivers.loops import Terminated
+from rss_adapters.drivers.options import Driving
 from rss_adapters.extras import require
 from rss_adapters.journal.resume import M
 from rss_adapters.progress.live import Progress
@@ -20,25 +22,31 @@ from rss_adapters.study import Study
 
 
 def run_study(
-    study: Study, build: Callable[[], M], journal: Path | None, as_json: bool, **how: Any
+    study: Study,
+    build: Callable[[], M],
+    journal: Path | None,
+    as_json: bool,
+    workers: int | None,
+    trust_journal: bool,
+    scheduler: str | None,
+    finish: bool = False,
 ) -> None:
-    journal = journal or study.journal
-    how["trust_journal"] |= study.trust_journal
-    how["patience"] = study.patience
-    run_watched(build, study.require_simulator(), journal, as_json, **how)
+    trust, journal = trust_journal or study.driving.trust_journal, journal or study.journal
+    how = attrs.evolve(study.driving, journal=journal, workers=workers, trust_journal=trust)
+    run_watched(build, study.require_simulator(), how, as_json, scheduler, finish)
     click.echo(f"Journal: {journal}", err=as_json)
 
 
 def run_watched(
     build: Callable[[], M],
     simulator: Simulator,
-    journal: Path,
+    how: Driving,
     as_json: bool,
     scheduler: str | None = None,
     finish: bool = False,
-    **how: Any,
 ) -> M:
     """Run to the end, and print the result."""
+    journal = how.journal
     started: list[M] = []
 
     def watch(machine: M) -> None:
@@ -46,14 +54,14 @@ def run_watched(
         if spent := machine.evaluations:
             state = "is finished" if machine.done else "is being resumed"
             click.echo(f"The run in {journal} {state}. Evaluations so far: {spent:,}.", err=True)
-        machine.listen(stack.enter_context(Progress(journal, leave=False)))
+        machine.log.observe_with(stack.enter_context(Progress(journal, leave=False)))
         if finish:
             machine.finish()
 
     try:
         with ExitStack() as stack:
             client = stack.enter_context(_connect(scheduler)) if scheduler else None
-            machine = run(build, simulator, executor=client, journal=journal, on_start=watch, **how)
+            machine = run(build, simulator, attrs.evolve(how, executor=client), watch)
     except (KeyboardInterrupt, Terminated) as interruption:
         if started:
             print_result(started[-1].result, as_json)

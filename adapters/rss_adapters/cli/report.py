@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from rss import SettingError
 from rss_adapters.cli import terminal
 
 _STATES = {
@@ -62,5 +61,5 @@ def _page_path(journal: Path, output: Path | None) -> Path:
     output = output or journal.with_suffix(".html")
     both_exist = output.exists() and journal.exists()
     if output.samefile(journal) if both_exist else output.resolve() == journal.resolve():
-        raise SettingError(f"the report would overwrite the journal {journal}")
+        raise click.ClickException(f"the report would overwrite the journal {journal}")
     return output

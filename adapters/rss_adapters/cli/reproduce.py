@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from rss_adapters.cli import terminal
-from rss_adapters.notices import notify
 
 _PARTS = ("griewank", "rastrigin", "rosenbrock", "hotel")
 
@@ -52,6 +51,7 @@ def reproduce(
 ) -> None:
     """Run the paper's experiments. Repeat the command to resume after an interruption."""
     from rss_adapters.extras import MissingExtraError
+    from rss_adapters.notices import notify
     from rss_adapters.problems.paper import plots
     from rss_adapters.problems.paper.reproduce import reproduce, summary, tables
 

@@ -22,4 +22,6 @@ def serve(study_file: Path, journal: Path | None) -> None:
 
     study = load_study(study_file, journal=journal)
     with Journal(study.journal, study.machine) as opened:
-        stdio.serve(opened.machine, sys.stdin.buffer, sys.stdout, opened.hand_out, study.patience)
+        stdio.serve(
+            opened.machine, sys.stdin.buffer, sys.stdout, opened.hand_out, study.driving.patience
+        )

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from rss import SettingError
 from rss_adapters.cli import terminal
 
 
@@ -14,6 +13,7 @@ from rss_adapters.cli import terminal
 @terminal.json_option
 def status(path: Path, journal: Path | None, as_json: bool) -> None:
     """Say where a run stands, without disturbing it."""
+    from rss import SettingError
     from rss_adapters.journal.writer import writer_of
     from rss_adapters.progress.outside import look_at
 

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rss import Failure, TellError
-from rss.plain import plain
 from rss_adapters.cli import terminal
 
 if TYPE_CHECKING:
@@ -32,6 +30,7 @@ def tell(
     error: str | None,
 ) -> None:
     """Record the VALUE of request ID: a number, a JSON object, or several NAME=NUMBER."""
+    from rss import Failure, TellError
     from rss_adapters.simulators.base import Fault
 
     if bool(words) == (error is not None):
@@ -49,7 +48,9 @@ def tell(
 
 def _require_names(machine: "Served", request_id: int, told: float | dict[str, float]) -> None:
     """A slip of the hand must not be logged for good as a failure of the point."""
-    table = machine.sampler.outputs
+    from rss.plain import plain
+
+    table = machine.sampler.table
     named = table.named(told) if isinstance(told, dict) or math.isfinite(told) else None
     for request in machine.pending:
         if named and request.id == request_id:
@@ -57,6 +58,7 @@ def _require_names(machine: "Served", request_id: int, told: float | dict[str, f
 
 
 def _parsed(words: tuple[str, ...]) -> float | dict[str, float]:
+    from rss_adapters.simulators.base import Fault
     from rss_adapters.simulators.output import json_value, parse_number
 
     text = " ".join(words)
@@ -64,16 +66,16 @@ def _parsed(words: tuple[str, ...]) -> float | dict[str, float]:
         try:
             return json_value(json.loads(text), "the value")
         except (ValueError, RecursionError) as error:
-            raise TellError(f"the value is not JSON: {error}") from None
+            raise Fault(f"the value is not JSON: {error}") from None
     if "=" not in text:
         return parse_number(text, "the value")
     outputs = {}
     for pair in re.split(r"[\s,;]+(?=[^\s,;=]+\s*=)", text.strip()):
         if pair.count("=") != 1:
-            raise TellError(f"write each output as NAME=NUMBER, unlike {pair!r:.200}")
+            raise Fault(f"write each output as NAME=NUMBER, unlike {pair!r:.200}")
         name, _, number = (part.strip() for part in pair.partition("="))
         if not name or name in outputs:
-            raise TellError(f"each output needs a name of its own, unlike {pair!r:.200}")
+            raise Fault(f"each output needs a name of its own, unlike {pair!r:.200}")
         undefined = number.lower() in ("null", "none", "na")
         outputs[name] = math.nan if undefined else parse_number(number, name)
     return outputs

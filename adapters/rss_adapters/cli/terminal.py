@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rss import Result, SelectionResult
-from rss.printable import printable
-
 if TYPE_CHECKING:
+    from rss.estimate.result import BaseResult
     from rss_adapters.drivers.stdio import Served
     from rss_adapters.drivers.supervisor import Supervisor
     from rss_adapters.journal.resume import Journal
@@ -67,13 +65,15 @@ def one_step(
     study = load_study(study_file, journal=journal)
     with (
         Journal(study.journal, study.machine, wait=_LOCK_SECONDS, retry=False) as opened,
-        supervised_step(opened, study.patience) as supervisor,
+        supervised_step(opened, study.driving.patience) as supervisor,
     ):
         yield opened, supervisor
 
 
 def echo(text: str, *, err: bool = False) -> None:
     """Print text that may hold a user's names or errors."""
+    from rss.printable import printable
+
     click.echo(printable(text), err=err)
 
 
@@ -81,7 +81,7 @@ def print_json(message: dict[str, Any]) -> None:
     click.echo(json.dumps(message, allow_nan=False))
 
 
-def print_result(result: Result | SelectionResult, as_json: bool) -> None:
+def print_result(result: "BaseResult", as_json: bool) -> None:
     if as_json:
         print_json(result.as_dict())
     else:

@@ -6,13 +6,12 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from rss import Request
+from rss.events import Logger
 from rss.machine.ask_tell import Machine
-from rss_adapters.drivers.loops import checked_workers, next_request
-from rss_adapters.drivers.outages import Patience
-from rss_adapters.drivers.supervisor import Supervisor
+from rss_adapters.drivers.loops import next_request
+from rss_adapters.drivers.options import Driving, Patience
+from rss_adapters.drivers.supervisor import POLL_SECONDS, Supervisor
 from rss_adapters.simulators.function import Function, raised, returned
-
-_WAIT_SECONDS = 0.1  # the time may be up meanwhile
 
 
 async def drive_async(
@@ -21,15 +20,20 @@ async def drive_async(
     *,
     workers: int | None = None,
     patience: Patience = None,
+    logger: Logger | None = None,
 ) -> None:
     """Answer a machine with `await simulate(x, seed)`, by default all that can be asked at once.
 
     Cancelling cancels the evaluations that are running and waits for them to end. The machine keeps
     every finished value, and can be driven again.
     """
-    function, workers = Function(simulate), checked_workers(workers, None)
-    supervisor = Supervisor(machine, patience)
+    with machine.log.also_to(logger):
+        await _turn(
+            Supervisor(machine, patience), Function(simulate), Driving(workers=workers).workers
+        )
 
+
+async def _turn(supervisor: Supervisor, function: Function, workers: int | None) -> None:
     async def evaluate(request: Request) -> None:
         function.require_fit(request)
         try:
@@ -47,10 +51,10 @@ async def drive_async(
                     break
                 running.add(asyncio.create_task(evaluate(request)))
             if not running:
-                await asyncio.sleep(min(supervisor.pause, _WAIT_SECONDS))
+                await asyncio.sleep(min(supervisor.pause, POLL_SECONDS))
                 continue
             finished, running = await asyncio.wait(
-                running, timeout=_WAIT_SECONDS, return_when=asyncio.FIRST_COMPLETED
+                running, timeout=POLL_SECONDS, return_when=asyncio.FIRST_COMPLETED
             )
             for task in finished:
                 task.result()

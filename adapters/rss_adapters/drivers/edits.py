@@ -14,7 +14,7 @@ from rss_adapters.drivers.rerun import Finding, Rerun, Verdict
 from rss_adapters.fingerprint import PYTHON, Survey, changed_parts
 from rss_adapters.journal.changes import listed
 from rss_adapters.journal.file import JournalError
-from rss_adapters.journal.history import Provenance
+from rss_adapters.journal.records import Provenance
 from rss_adapters.journal.resume import Journal
 from rss_adapters.notices import notify
 from rss_adapters.simulators.base import Simulator
@@ -59,7 +59,7 @@ class Watch:
         known, machine, space = self._history.provenance, self._machine, self._space()
         constraints = Survey("a constraint", space.functions if space else ()).fingerprint
         now = Provenance(self._simulator.describe(), self._seen.fingerprint, constraints)
-        if has_values := self._history.now.evaluations > self._history.now.failures:
+        if has_values := self._history.has_values:
             self._name_edited_constraints(changed_parts(known.constraints, constraints))
             edits = changed_parts(known.fingerprint, now.fingerprint)
             if known.simulator not in (None, now.simulator):
@@ -67,13 +67,14 @@ class Watch:
                 edits = [renamed, *(name for name in edits if name != _ITSELF)]
             # Printing a finished run's answer again should not cost an evaluation.
             is_worth_a_rerun = not known.fingerprint if machine.done else known.repeats
-            now.repeats = self._check(edits) if edits or is_worth_a_rerun else known.repeats
+            repeats = self._check(edits) if edits or is_worth_a_rerun else known.repeats
+            now = attrs.evolve(now, repeats=repeats)
         self._journal.confirm()
         if not machine.done:
-            written = {name for name, own in known.fingerprint.items() if own is None}
+            written = {name for name, digest in known.fingerprint.items() if digest is None}
             self._suspects = self._suspects | written
             self._journal.record(_without(now, written), trusted=self._trust and has_values)
-            machine.listen(self._before_logging)
+            machine.log.record_with(self._before_logging)
 
     def after_the_run(self) -> None:
         if self._stamps is not None and (edits := self._edited_files()):
@@ -176,12 +177,14 @@ class Watch:
         return Survey(_ITSELF, [self._simulator])
 
     def _space(self) -> Space | None:
-        points = self._machine.sampler.points
+        points = self._machine.sampler.table.points
         return points if isinstance(points, Space) else None
 
 
 def _without(provenance: Provenance, written: set[str]) -> Provenance:
-    parts = {name: None if name in written else own for name, own in provenance.fingerprint.items()}
+    parts = {
+        name: None if name in written else digest for name, digest in provenance.fingerprint.items()
+    }
     return attrs.evolve(provenance, fingerprint=parts)
 
 

@@ -3,16 +3,26 @@
 A result is a small value that is logged, compared and pickled, so it does not carry them itself.
 """
 
-import copy
 import weakref
 from pathlib import Path
+from typing import NamedTuple
 
 from rss import Optimizer, Selection, SimulatorError
-from rss.machine.outcome import BaseResult
-from rss.machine.sampler import Sampler
+from rss.estimate.result import BaseResult
+from rss.machine.instances import Instances
+from rss.machine.table import Table
 from rss_adapters.simulators.processes import PathLike
 
-_SOURCES: dict[int, Path | Sampler] = {}  # by id, since results are equal by value and have no hash
+
+class Memory(NamedTuple):
+    """Not the machine itself, whose observer may hold the result, which would then never go."""
+
+    table: Table
+    instances: Instances
+    common_seeds: bool
+
+
+_SOURCES: dict[int, Path | Memory] = {}  # by id, since results are equal by value and have no hash
 
 
 def remember(machine: Optimizer | Selection, journal: PathLike | None) -> None:
@@ -20,11 +30,11 @@ def remember(machine: Optimizer | Selection, journal: PathLike | None) -> None:
         result = machine.result
     except SimulatorError:
         return  # it is raised again for whoever reads the result
-    memory = copy.copy(machine.sampler)
-    memory.emit = None  # an observer may hold the result, which would then live for ever
+    sampler = machine.sampler
+    memory = Memory(sampler.table, sampler.requests.instances, sampler.common_seeds)
     _SOURCES[id(result)] = memory if journal is None else Path(journal).resolve()
     weakref.finalize(result, _SOURCES.pop, id(result), None)
 
 
-def source_of(result: BaseResult) -> Path | Sampler | None:
+def source_of(result: BaseResult) -> Path | Memory | None:
     return _SOURCES.get(id(result))

@@ -9,18 +9,17 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Any
 
-from rss import Request, SettingError, checks
+from rss import Request
+from rss.events import Logger
 from rss.machine.ask_tell import Machine
 from rss_adapters.drivers.cluster import ClusterEvaluations, is_dask
 from rss_adapters.drivers.executors import Evaluations
 from rss_adapters.drivers.executors import ExecutorError as ExecutorError
-from rss_adapters.drivers.outages import Patience
-from rss_adapters.drivers.supervisor import Supervisor
+from rss_adapters.drivers.options import Driving, Patience
+from rss_adapters.drivers.supervisor import POLL_SECONDS, Supervisor
 from rss_adapters.simulators.base import Simulator
 from rss_adapters.simulators.function import as_simulator
 from rss_adapters.simulators.processes import Program
-
-_WAIT_SECONDS = 0.1  # a machine may be done meanwhile, and on Windows a long wait ignores Ctrl-C
 
 
 class Terminated(SystemExit):
@@ -34,13 +33,16 @@ def drive(
     workers: int | None = None,
     executor: Any = None,
     patience: Patience = None,
+    logger: Logger | None = None,
 ) -> None:
     """Answer a comparison, an optimizer or a selection until it is done.
 
     `workers` evaluations run at once. With an `executor` (or a Dask client) it defaults to all that
-    can be asked. `patience` is how long to wait for a simulator that has gone down.
+    can be asked. `patience` is how long to wait for a simulator that has gone down. A `logger`
+    hears of the events meanwhile, as the machine's does.
     """
-    turn(Supervisor(machine, patience), simulate, workers=workers, executor=executor)
+    with machine.log.also_to(logger):
+        turn(Supervisor(machine, patience), simulate, workers=workers, executor=executor)
 
 
 def turn(
@@ -51,7 +53,7 @@ def turn(
     executor: Any = None,
 ) -> None:
     simulator = as_simulator(simulate)
-    workers = checked_workers(workers, executor)
+    workers = Driving(workers=workers, executor=executor).workers
     if executor is None and workers is not None and workers > 1:
         simulator = simulator.side_by_side()
     with unwinding_on_termination(), simulator:
@@ -64,12 +66,6 @@ def turn(
                 _side_by_side(supervisor, Evaluations(simulator, threads), workers or 1)
         else:
             _one_by_one(supervisor, simulator)
-
-
-def checked_workers(workers: int | None, executor: Any) -> int | None:
-    if executor is not None and not hasattr(executor, "submit"):
-        raise SettingError(f"executor must be an Executor or a Dask client, not {executor!r}")
-    return None if workers is None else checks.whole("workers", workers, 1)
 
 
 def next_request(supervisor: Supervisor, running: int) -> Request | None:
@@ -106,7 +102,7 @@ def _one_by_one(supervisor: Supervisor, simulator: Simulator) -> None:
             value, retries = simulator.evaluate(request)
             supervisor.tell(request, value, retries=retries)
         elif not supervisor.done:
-            time.sleep(_WAIT_SECONDS)
+            time.sleep(POLL_SECONDS)
 
 
 def _side_by_side(supervisor: Supervisor, running: Evaluations, workers: int | None) -> None:
@@ -114,6 +110,6 @@ def _side_by_side(supervisor: Supervisor, running: Evaluations, workers: int | N
         while not supervisor.done:
             while len(running) != workers and (request := next_request(supervisor, len(running))):
                 running.start(request)
-            if finished := running.next_finished(_WAIT_SECONDS):
+            if finished := running.next_finished(POLL_SECONDS):
                 request, (value, retries) = finished
                 supervisor.tell(request, value, retries=retries)

@@ -14,7 +14,8 @@ from typing import Any
 
 import attrs
 
-from rss import Failure, Request, SettingError, SimulatorError
+from rss import Failure, Request, SimulatorError
+from rss.events import Event
 from rss.machine import durations
 from rss.machine.ask_tell import Machine
 from rss.machine.error_messages import shortened
@@ -25,7 +26,6 @@ from rss.space.goal import Outputs
 from rss_adapters.notices import notify
 from rss_adapters.simulators.base import Value
 
-PATIENCE = 30.0  # seconds
 FIRST_PAUSE = 0.1
 PAUSE_GROWTH = 1.5
 LONGEST_PAUSE = 300.0
@@ -35,23 +35,33 @@ MOST_KINDS = 100  # of error, that are remembered
 # Numbers and paths differ from run to run. A small whole number is more likely an exit code.
 _PARTICULARS = re.compile(r"\S*(?:[/\\]|\d[\w.]{3}|\d\.\d)\S*")
 
-Patience = float | str | None
-
 
 class OutageError(SimulatorError):
     """The simulator stopped working. Nothing is lost, and the run can go on later."""
 
 
-def checked_patience(patience: Patience) -> float | None:
-    """In seconds, or None if every failure is to count as the point's own."""
-    if patience is None:
-        return PATIENCE
-    if isinstance(patience, str) and patience.strip().lower() == "off":
-        return None
-    try:
-        return durations.seconds("patience", patience)
-    except SettingError as error:
-        raise SettingError(f'{error}. It can also be "off"') from None
+@attrs.frozen
+class Outage(Event):
+    """A run that worked before fails. It depends on the time, so only loggers hear of it."""
+
+    name = "outage"
+    error: str
+    patience: float
+    waited: float  # seconds. Once they reach the patience, the run stops
+
+    @property
+    def level(self) -> str:
+        return "warning" if self.waited < self.patience else "error"
+
+
+@attrs.frozen
+class Recovery(Event):
+    name = "recovery"
+    waited: float
+
+    @property
+    def level(self) -> str:
+        return "warning"  # whoever heard of the outage should hear of its end
 
 
 @attrs.define
@@ -83,8 +93,8 @@ class Case:
     @classmethod
     def from_plain(cls, fields: dict[str, Any]) -> "Case":
         case = cls(**fields)
-        case.suspects = [Suspect(**own) for own in fields.get("suspects", ())]
-        case.running = {int(key): list(own) for key, own in case.running.items()}
+        case.suspects = [Suspect(**held) for held in fields.get("suspects", ())]
+        case.running = {int(key): list(ids) for key, ids in case.running.items()}
         return case
 
 
@@ -111,9 +121,9 @@ class Triage:
         """What is running or yet to run."""
         case, held = self.case, set(self._waiting())
         if case.down_since is not None:
-            held = {own.id for own in self._machine.pending} - case.running.keys()
+            held = {request.id for request in self._machine.pending} - case.running.keys()
         control = [] if case.control is None else [self._control_request(case.control)]
-        return [own for own in self._machine.pending if own.id not in held] + control
+        return [request for request in self._machine.pending if request.id not in held] + control
 
     def ask(self) -> Request | None:
         case = self.case
@@ -132,7 +142,7 @@ class Triage:
         # One failure is likely the point's. Several in a row are worth a control at once.
         request = self._start_control() if len(waiting) > 1 else None
         request = request or self._start(self._machine.ask())
-        witnessed = {own for ids in case.running.values() for own in ids}
+        witnessed = {held for ids in case.running.values() for held in ids}
         return request or (None if set(waiting) <= witnessed else self._start_control())
 
     def tell(self, request: Request | int, value: Any, retries: int = 0) -> None:
@@ -149,26 +159,28 @@ class Triage:
     def believe_the_rest(self) -> None:
         """Count the failures that wait for a witness, unless the simulator is known to be down."""
         waiting = set(self._waiting()) if self.case.down_since is None else set()
-        for suspect in [own for own in self.case.suspects if own.id in waiting]:
+        for suspect in [held for held in self.case.suspects if held.id in waiting]:
             self._convict(suspect, None)
 
     def _take(self, request: Request, outcome: Value, retries: int) -> None:
         case, machine = self.case, self._machine
-        failure = machine.sampler.failure_in(request, outcome)
+        failure = machine.sampler.intake.failure_in(request, outcome)
         if failure and self._patience is not None:
             self._hold(request.id, failure, outcome, retries)
         else:
             machine.tell(request, outcome, retries=retries)
             self._clear(request.id, case.passed)
         witnessed = case.running.pop(request.id, [])
-        case.tainted = [own for own in case.tainted if own != request.id]
+        case.tainted = [other for other in case.tainted if other != request.id]
         if not failure:
             self._vouch_for(witnessed)
-        elif not machine.sampler.last_success() and len(self._waiting()) == len(machine.pending):
+        elif not machine.sampler.intake.last_success() and len(self._waiting()) == len(
+            machine.pending
+        ):
             self.believe_the_rest()  # nothing ever worked, so nothing can tell
 
     def _take_control(self, control: Request, value: Any) -> None:
-        failure = self._machine.sampler.failure_in(control, as_outcome(value))
+        failure = self._machine.sampler.intake.failure_in(control, as_outcome(value))
         self.case.control, witnessed = None, self.case.running.pop(control.id)
         if not failure:
             self._vouch_for(witnessed)
@@ -177,28 +189,30 @@ class Triage:
 
     def _waiting(self) -> list[int]:
         case = self.case
-        return [own.id for own in case.suspects if not own.due and own.id not in case.running]
+        return [held.id for held in case.suspects if not held.due and held.id not in case.running]
 
     def _start(self, request: Request | None) -> Request | None:
         if request is not None:
-            self.case.running[request.id] = [own for own in self._waiting() if own != request.id]
+            self.case.running[request.id] = [held for held in self._waiting() if held != request.id]
         return request
 
     def _start_control(self) -> Request | None:
-        if self.case.control is not None or not (control := self._machine.sampler.last_success()):
+        if self.case.control is not None or not (
+            control := self._machine.sampler.intake.last_success()
+        ):
             return None
         self._control, self.case.control = control, control.id
         return self._start(control)
 
     def _control_request(self, control_id: int) -> Request:
         """A process that did not hand it out knows only its id, and needs no more."""
-        control = self._control or self._machine.sampler.last_success()
+        control = self._control or self._machine.sampler.intake.last_success()
         assert control is not None
         return attrs.evolve(control, id=control_id)
 
     def _hold(self, request_id: int, failure: Failure, outcome: Value, retries: int) -> None:
         case = self.case
-        was = next((own for own in case.suspects if own.id == request_id), None)
+        was = next((held for held in case.suspects if held.id == request_id), None)
         value = None if isinstance(outcome, Failure) else _loggable(outcome)
         suspect = Suspect(request_id, failure.message, value, retries)
         if request_id in case.tainted:
@@ -206,16 +220,17 @@ class Triage:
         elif was and request_id in case.running:
             suspect.repeats = was.repeats + 1 if _kind(was.error) == _kind(suspect.error) else 0
             suspect.reruns = was.reruns + 1
-        case.suspects = [*(own for own in case.suspects if own is not was), suspect]
+        case.suspects = [*(held for held in case.suspects if held is not was), suspect]
 
     def _vouch_for(self, witnessed: list[int]) -> None:
         case = self.case
         if (witnessed or not case.suspects) and case.down_since is not None:
             notify("the simulator works again, and what failed meanwhile is run again.")
+            self._machine.log.mention(Recovery(time.time() - case.down_since))
             self._run_all_again()
         elif witnessed:
             waiting = set(self._waiting()) & set(witnessed)
-            for suspect in [own for own in case.suspects if own.id in waiting]:
+            for suspect in [held for held in case.suspects if held.id in waiting]:
                 needed = self._repeats_to_convict(suspect)
                 if suspect.repeats < needed and suspect.reruns < MOST_RERUNS:
                     suspect.due = True
@@ -234,29 +249,31 @@ class Triage:
             self._machine.tell(suspect.id, outcome, retries=suspect.retries)
 
     def _clear(self, request_id: int, tally: dict[str, int] | None) -> None:
-        for suspect in [own for own in self.case.suspects if own.id == request_id]:
+        for suspect in [held for held in self.case.suspects if held.id == request_id]:
             self.case.suspects.remove(suspect)
             for witnessed in self.case.running.values():
-                witnessed[:] = [own for own in witnessed if own != request_id]
+                witnessed[:] = [held for held in witnessed if held != request_id]
             if tally is not None:
                 _count(tally, suspect.error)
 
     def _wait_out(self, control: Request, failure: Failure) -> None:
         case, now = self.case, time.time()
         assert self._patience is not None
-        if case.down_since is None:
+        if is_news := case.down_since is None:
             case.down_since = now
             notify(
                 "the simulator fails on a run that worked before, so it seems to be down. rss "
                 f"keeps trying for {durations.in_words(self._patience)}. Its error is: "
                 f"{shortened(failure.message)}"
             )
-        waited = now - case.down_since
+        waited = now - (case.down_since or now)
+        if is_news or waited >= self._patience:
+            self._machine.log.mention(Outage(shortened(failure.message), self._patience, waited))
         if waited >= self._patience:
             self._run_all_again()
             case.gave_up = (
                 f"the simulator has been down for {durations.in_words(waited)}. It fails even at "
-                f"{point_in_words(self._machine.sampler.points.plain(control.point)):.300} on seed "
+                f"{point_in_words(self._machine.sampler.table.plain(control.point)):.300} on seed "
                 f"{control.seed}, which worked before: {failure.message}\nThese failures cost no "
                 "budget. Once it is mended, a run with a journal goes on where it stopped. To wait "
                 'longer, raise patience. If it cannot repeat a run, set patience to "off"'

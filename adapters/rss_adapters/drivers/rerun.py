@@ -4,7 +4,6 @@ A few stored evaluations run again. If one comes out differently, it runs a few 
 because a simulator that ignores its seed differs from itself too.
 """
 
-import math
 from collections.abc import Iterable
 from enum import Enum, auto
 from typing import NamedTuple
@@ -12,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rss import Optimizer, Request, Selection
-from rss.events import Evaluation, Event
+from rss.events import Evaluation
 from rss.machine.ask_tell import Machine
 from rss.machine.error_messages import shortened
 from rss.machine.messages import Steps
 from rss.machine.outcome import point_in_words
-from rss.machine.outputs import from_log
-from rss.machine.sampler import Sampler
-from rss.space.goal import LONE_OUTPUT
+from rss.machine.settings import Settings
+from rss.machine.table import Row
+from rss.space.quantity import Terms
 
 _SAMPLE = 200  # stored values, that show their spread and whether they tie
 _RERUNS = 3  # that must agree, before a difference is taken for a change
@@ -43,7 +42,7 @@ class Finding(NamedTuple):
 class _Probe(NamedTuple):
     request: Request
     stored: Evaluation
-    measures: tuple[float, ...]  # the objective, and the term of each constraint on outputs
+    measures: Terms  # the objective, and the term of each constraint on outputs
 
 
 class Rerun(Machine[Finding]):
@@ -57,15 +56,13 @@ class Rerun(Machine[Finding]):
         *,
         thorough: bool,
     ) -> None:
-        self._goal = study.sampler.outputs.goal
-        self._told: dict[int, Evaluation] = {}
-        points = study.sampler.points
-        super().__init__(Sampler(points, seed=0, maximize=False, emit=self._hear, goal=self._goal))
+        table = study.sampler.table
+        super().__init__(table.points, table.goal, Settings())
         self._sample: list[_Probe] = []
         at_incumbent: list[_Probe] = []
-        for own in stored:
-            is_wanted = not at_incumbent and own.x == incumbent
-            if (is_wanted or len(self._sample) < _SAMPLE) and (probe := self._probe(study, own)):
+        for logged in stored:
+            is_wanted = not at_incumbent and logged.x == incumbent
+            if (is_wanted or len(self._sample) < _SAMPLE) and (probe := self._probe(study, logged)):
                 self._sample.append(probe)
                 at_incumbent += [probe] * is_wanted
             elif at_incumbent and len(self._sample) >= _SAMPLE:
@@ -83,67 +80,63 @@ class Rerun(Machine[Finding]):
 
     def _beside(self, first: _Probe) -> list[_Probe]:
         """The oldest value at another point or, where points tie, several from all over the run."""
-        others = [own for own in self._sample if own is not first]
-        elsewhere = [own for own in others if own.stored.x != first.stored.x]
-        if any(own.measures == first.measures for own in elsewhere):
+        others = [probe for probe in self._sample if probe is not first]
+        elsewhere = [probe for probe in others if probe.stored.x != first.stored.x]
+        if any(probe.measures == first.measures for probe in elsewhere):
             more = _RERUNS_WITH_TIES - 1
             return others[:: max(1, len(others) // more)][:more]
         return (elsewhere or others)[:1]
 
     def _run(self) -> Steps[Finding]:
-        yield from self._sampler.repeat(probe.request for probe in self.probes)
-        again = {probe.request.id: self._told[probe.request.id] for probe in self.probes}
-        for probe in self.probes:
-            if (told := again[probe.request.id]).value is not None and self._moved(
-                probe, told
-            ).any():
-                return (yield from self._look_closer(probe, told))
-        errors = [own.error for own in again.values() if own.error is not None]
-        if len(errors) == len(again):
-            return Finding(Verdict.FAILED, shortened(errors[0]))
+        again = yield from self._again(self.probes)
+        for probe, row in zip(self.probes, again, strict=True):
+            if row.error is None and self._moved(probe, row).any():
+                return (yield from self._look_closer(probe, row))
+        if all(row.error is not None for row in again):
+            return Finding(Verdict.FAILED, shortened(again[0].error or ""))
         return Finding(Verdict.SAME)
 
-    def _look_closer(self, probe: _Probe, first: Evaluation) -> Steps[Finding]:
-        stored, now = np.array(probe.measures), np.array(self._measures(first))
+    def _again(self, probes: list[_Probe]) -> Steps[list[Row]]:
+        """The rows as they were told, since the table keeps only one for a point and seed."""
+        requests, window = [probe.request for probe in probes], self._sampler.window
+        for request in requests:
+            window.add(request, "explore")
+        yield requests
+        return list(filter(None, map(window.remove, requests)))
+
+    def _look_closer(self, probe: _Probe, first: Row) -> Steps[Finding]:
+        stored, now = np.array(probe.measures), np.array(_measures(first))
         steady = self._moved(probe, first)
         at = int(steady.argmax())
-        seen = [own.measures[at] for own in self._sample]
+        seen = [other.measures[at] for other in self._sample]
         ties = now[at] in seen or seen.count(stored[at]) > 1 or now[at].is_integer()
         for _ in range((_RERUNS_WITH_TIES if ties else _RERUNS) - 1):
-            yield from self._sampler.repeat([probe.request])
-            if (told := self._told[probe.request.id]).value is not None:
-                steady &= abs(self._measures(told) - now) <= _AGREEMENT * abs(stored - now)
+            (told,) = yield from self._again([probe])
+            if told.error is None:
+                steady &= abs(_measures(told) - now) <= _AGREEMENT * abs(stored - now)
             if not steady.any():
                 break
         at = int(steady.argmax()) if steady.any() else at
-        what = f"the term of {self._goal.limits[at - 1].text}" if at else "the value"
+        what = f"the term of {self._sampler.table.goal.limits[at - 1].text}" if at else "the value"
         return Finding(
             Verdict.CHANGED if steady.any() else Verdict.NEVER_REPEATS,
             f"at {point_in_words(probe.stored.x)} with seed {probe.stored.seed}, {what} was "
             f"{stored[at]:.9g} and is now {now[at]:.9g}",
         )
 
-    def _moved(self, probe: _Probe, told: Evaluation) -> np.ndarray:
+    def _moved(self, probe: _Probe, told: Row) -> np.ndarray:
         """Rounding is no change: it is small beside both the value and the values' spread."""
-        low, high = np.quantile([own.measures for own in self._sample], [0.25, 0.75], axis=0)
+        low, high = np.quantile([other.measures for other in self._sample], [0.25, 0.75], axis=0)
         size, spread = np.abs(probe.measures), high - low
         rounding = np.maximum(1e-12 * (size + spread), np.minimum(1e-5 * size, 1e-3 * spread))
-        moved: np.ndarray = np.abs(np.subtract(self._measures(told), probe.measures)) > rounding
+        moved: np.ndarray = np.abs(np.subtract(_measures(told), probe.measures)) > rounding
         return moved
 
     def _probe(self, study: Optimizer | Selection, stored: Evaluation) -> _Probe | None:
-        if stored.value is None or any(map(math.isnan, measures := self._measures(stored))):
-            return None
-        request = study.request_from(stored.fields())
-        return None if request is None else _Probe(request, stored, measures)
+        row = self._sampler.table.measure_logged(stored)
+        request = None if stored.value is None or row.error else study.request_from(stored)
+        return None if request is None else _Probe(request, stored, _measures(row))
 
-    def _measures(self, evaluation: Evaluation) -> tuple[float, ...]:
-        """Only what the study uses is compared, so an output such as the run's time may vary."""
-        if evaluation.outputs is None and self._goal.is_plain:
-            return (float(evaluation.value or 0),)
-        outputs = from_log(evaluation.outputs or {LONE_OUTPUT: evaluation.value})
-        return self._goal.measure(evaluation.x, outputs)
 
-    def _hear(self, event: Event) -> None:
-        if isinstance(event, Evaluation):
-            self._told[event.id] = event
+def _measures(row: Row) -> Terms:
+    return row.terms or (row.value,)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from rss import Error, Failure, Optimizer, Request, Selection, SimulatorError, TellError, checks
-from rss_adapters.drivers.outages import OutageError, Patience
+from rss_adapters.drivers.options import Patience
+from rss_adapters.drivers.outages import OutageError
 from rss_adapters.drivers.supervisor import Supervisor
 from rss_adapters.protocol import LONGEST_LINE, request_message
 

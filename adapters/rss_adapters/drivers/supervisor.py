@@ -8,9 +8,10 @@ from rss import Failure, Request
 from rss.machine.ask_tell import Machine
 from rss.machine.early_end import EndsEarly
 from rss_adapters.drivers.clock import Clock
-from rss_adapters.drivers.outages import Case, Patience, Triage, checked_patience
+from rss_adapters.drivers.options import Patience, patience_in_seconds
+from rss_adapters.drivers.outages import Case, Triage
 
-_LONGEST_SLEEP = 0.2  # the time limit may pass meanwhile
+POLL_SECONDS = 0.1  # the time may be up meanwhile, and on Windows a long wait ignores Ctrl-C
 
 
 class Supervisor:
@@ -24,9 +25,9 @@ class Supervisor:
         self, machine: Machine[Any], patience: Patience = None, case: Case | None = None
     ) -> None:
         self._machine = machine
-        self._triage = Triage(machine, checked_patience(patience), case)
+        self._triage = Triage(machine, patience_in_seconds(patience), case)
         self._clock: Clock | None = None
-        if isinstance(machine, EndsEarly) and machine.settings["time_limit"]:
+        if isinstance(machine, EndsEarly) and machine.settings.time_limit:
             self._clock = Clock(machine)
 
     @property
@@ -42,7 +43,7 @@ class Supervisor:
     @property
     def running(self) -> list[Request]:
         """The pending requests that have been handed out."""
-        return [own for own in self.pending if own.id in self._triage.case.running]
+        return [request for request in self.pending if request.id in self._triage.case.running]
 
     @property
     def pause(self) -> float:
@@ -51,7 +52,8 @@ class Supervisor:
 
     def settle(self) -> None:
         """Before leaving a loop early: count the failures that no outage is known to excuse."""
-        self._triage.believe_the_rest()
+        with self._machine.log:
+            self._triage.believe_the_rest()
 
     def ask(self) -> Request | None:
         while not self.done:
@@ -59,7 +61,7 @@ class Supervisor:
                 if (request := self._triage.ask()) and self._clock:
                     self._clock.note_start(request.id)
                 return request
-            time.sleep(min(pause, _LONGEST_SLEEP))
+            time.sleep(min(pause, POLL_SECONDS))
         return None
 
     def tell(
@@ -70,8 +72,9 @@ class Supervisor:
         retries: int = 0,
     ) -> None:
         case = self._triage.case
-        if self._clock and case.down_since is None:
-            self._clock.note_arrival(getattr(request, "id", request), len(case.running))
-        elif self._clock:
-            self._clock.forget_the_pace()
-        self._triage.tell(request, value, retries)
+        with self._machine.log:  # an observer's error waits until the triage is in order too
+            if self._clock and case.down_since is None:
+                self._clock.note_arrival(getattr(request, "id", request), len(case.running))
+            elif self._clock:
+                self._clock.forget_the_pace()
+            self._triage.tell(request, value, retries)

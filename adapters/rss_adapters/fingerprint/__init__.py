@@ -6,7 +6,7 @@ harmless, and a simulator may depend on much that cannot be seen.
 """
 
 from rss_adapters.fingerprint.objects import FUNCTION, PYTHON, Survey
-from rss_adapters.journal.history import Fingerprint
+from rss_adapters.journal.records import Fingerprint
 
 __all__ = ["PYTHON", "Survey", "changed_parts"]
 

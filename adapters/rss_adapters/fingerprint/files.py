@@ -9,12 +9,13 @@ from contextlib import suppress
 from hashlib import blake2b
 from pathlib import Path
 
+from rss_adapters.journal.file import JOURNAL_OPENING
+
 MOST_FILES = 200
 LARGEST_SCRIPT = 2**20  # bytes. A larger file is data, and is not searched for names
 LARGEST_READ = 2**24  # of a larger file, only the size and so much of each end are read
 
 _FILE_NAME = re.compile(r"(?<![\w./\\-])[\w./\\-]{1,250}\.[A-Za-z]\w{0,9}\b")
-_JOURNAL = b'{"event":"journal"'
 
 
 def digest(content: bytes) -> str:
@@ -55,7 +56,7 @@ class Files:
             if (size := file.seek(0, os.SEEK_END)) > LARGEST_READ:
                 file.seek(max(LARGEST_READ, size - LARGEST_READ))
                 content += b"%d %b" % (size, file.read())
-        if content.startswith(_JOURNAL):
+        if content.startswith(JOURNAL_OPENING):
             return
         is_script = size <= LARGEST_SCRIPT and b"\0" not in content
         if is_script:

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from rss_adapters.fingerprint.files import Files, digest
-from rss_adapters.journal.history import Fingerprint
+from rss_adapters.journal.records import Fingerprint
 from rss_adapters.simulators.function import Function
 from rss_adapters.simulators.origins import RSS_PACKAGES, Origin, origin
 from rss_adapters.simulators.processes import Program

@@ -1,10 +1,11 @@
 """Which changes of its settings leave a study the same study."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from rss import SettingError
 from rss.space.parameters import from_description
-from rss_adapters.journal.file import Record
+
+Description: TypeAlias = dict[str, Any]  # of a study, as a machine's `describe` gives it
 
 # These give stored values their meaning. Any other setting may change between legs.
 _IDENTITY = (
@@ -16,13 +17,13 @@ QUESTION = ("parameters", "objective", "output_constraints")
 _MOST_LISTED = 8
 
 
-def conflict(old: Record, new: Record) -> str | None:
+def conflict(old: Description, new: Description) -> str | None:
     """Why values that were logged under the old settings mean nothing under the new, in words."""
     differences = (_difference(key, *_without_bounds(key, old, new)) for key in _IDENTITY)
     return next(filter(None, differences), None)
 
 
-def asks_another_question(old: Record, new: Record) -> bool:
+def asks_another_question(old: Description, new: Description) -> bool:
     return any(old.get(key) != new.get(key) for key in QUESTION)
 
 
@@ -39,7 +40,7 @@ def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _without_bounds(key: str, old: Record, new: Record) -> tuple[Any, Any]:
+def _without_bounds(key: str, old: Description, new: Description) -> tuple[Any, Any]:
     """A setting as it was and as it is. Bounds may move, and so may a start that they leave out."""
     was, now = old.get(key), new.get(key)
     if key == "parameters" and was and now:
@@ -53,10 +54,10 @@ def _without_bounds(key: str, old: Record, new: Record) -> tuple[Any, Any]:
     return was, now
 
 
-def _unbounded(parameters: Record) -> Record:
+def _unbounded(parameters: Description) -> Description:
     return {
-        name: {key: value for key, value in own.items() if key not in ("low", "high")}
-        for name, own in parameters.items()
+        name: {key: value for key, value in parameter.items() if key not in ("low", "high")}
+        for name, parameter in parameters.items()
     }
 
 

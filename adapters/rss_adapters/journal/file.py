@@ -4,23 +4,28 @@ import os
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import rss
-from rss_adapters.journal.lines import Line, decode, encode, last_serial, parse
-from rss_adapters.journal.lines import Record as Record
-from rss_adapters.journal.lines import value_check as value_check
+from rss.events import Evaluation, Event
+from rss_adapters.journal.lines import Line, Record, decode, encode, last_serial, parse, value_check
+from rss_adapters.journal.records import as_record
 from rss_adapters.journal.writer import sign_in, sign_out
 
 FORMAT = 2  # the records of format 1 are valid in it, so such a journal is simply carried on
 SYNC_SECONDS = 0.5
 
-_OPENING = b'{"event":"journal"'
+JOURNAL_OPENING = b'{"event":"journal"'
 _STUDY = b'{"event":"started","settings"'  # which follows it
 
 
 class JournalError(rss.Error):
     """A journal cannot be read, written or resumed. The message says why."""
+
+
+def journal_path(name: str, value: object) -> str | os.PathLike[str]:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise rss.SettingError(f"{name} must be a path, not {value!r:.200}")
+    return value
 
 
 def damaged(path: Path, line: int, problem: str) -> JournalError:
@@ -47,9 +52,13 @@ def read_lines(path: Path) -> Iterator[Line]:
     try:
         with path.open("rb") as file:
             first = file.readline(10_000)
-            is_cut = not first.endswith(b"\n") and _OPENING.startswith(first[: len(_OPENING)])
+            is_cut = not first.endswith(b"\n") and JOURNAL_OPENING.startswith(
+                first[: len(JOURNAL_OPENING)]
+            )
             is_headed = is_cut or _is_header(path, parse(first))
-            if not is_headed and not any(own.startswith(_STUDY) for own in (first, file.read(50))):
+            if not is_headed and not any(
+                line.startswith(_STUDY) for line in (first, file.read(50))
+            ):
                 raise JournalError(f"{path} is not an rss journal")
             file.seek(0)
             for line in decode(file):
@@ -71,9 +80,9 @@ def _is_header(path: Path, record: Record | None) -> bool:
 
 
 class JournalFile:
-    """The only writer of a journal, and the sink of its structlog logger.
+    """The only writer of a journal.
 
-    A record reaches the operating system before `info` returns, and the disk within a second.
+    A record reaches the operating system before `write` returns, and the disk within a second.
     """
 
     def __init__(self, path: Path, wait: float = 0) -> None:
@@ -100,9 +109,9 @@ class JournalFile:
         sign_in(real)
         self._real = real
 
-    def info(self, **record: Any) -> None:
-        record = {"event": record["event"], **record}
-        if record["event"] == "evaluation":
+    def write(self, event: Event) -> None:
+        record = as_record(event)
+        if isinstance(event, Evaluation):
             record["check"] = value_check(record)
         try:
             if self._descriptor is None:
@@ -145,7 +154,7 @@ class JournalFile:
         if self._sync_error is not None:
             raise self._cannot_sync(self._sync_error)
         records = [record] if self._size else [header(), record]
-        data = b"".join(encode(own, at) for at, own in enumerate(records, self._serial + 1))
+        data = b"".join(encode(line, at) for at, line in enumerate(records, self._serial + 1))
         try:
             written = 0
             while written < len(data):

@@ -7,25 +7,25 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
 from rss import Optimizer, Request, Selection, SettingError, Space
-from rss.events import Evaluation, Event
+from rss.events import Asked, Evaluation, Event
 from rss.machine.outcome import point_in_words
 from rss.machine.replay import Checkpoint
+from rss.plain import plain
 from rss_adapters.journal.changes import QUESTION, asks_another_question, conflict, in_words, listed
-from rss_adapters.journal.file import JournalError, JournalFile, Record, read_records
-from rss_adapters.journal.history import History, Provenance, as_evaluation, read_history
+from rss_adapters.journal.file import JournalError, JournalFile, journal_path, read_records
+from rss_adapters.journal.history import History, read_history
+from rss_adapters.journal.records import BESIDE_THE_MACHINE, Doubts, Labels, Provenance, typed
 from rss_adapters.notices import notify
-from rss_adapters.protocol import request_message
 
 M = TypeVar("M", bound=Optimizer | Selection)
 
 # A finished run's answer does not hold once one of these has changed.
 _VOID_THE_ANSWER = {*QUESTION, "failure_value", "value_range"}
-_NOT_FROM_THE_MACHINE = {"asked", "labels", "simulator", "triage"}
 
 
 class Journal(Generic[M]):
@@ -46,21 +46,16 @@ class Journal(Generic[M]):
         retry: bool = True,
         tentative: bool = False,
     ) -> None:
-        import structlog  # slow to import
-
-        if not isinstance(path, str | os.PathLike):
-            raise SettingError(f"journal must be a path, not {path!r}")
-        self.path = Path(path)
+        self.path = Path(journal_path("journal", path))
         self.machine = build()
         self._build = build
         self._postponed: list[Callable[[], object]] | None = [] if tentative else None
         self._file = JournalFile(self.path, wait)
-        self._log = structlog.BoundLogger(self._file, processors=[], context={})
         try:
             self.history = read_history(self.path) if self.path.exists() else History()
             self._resume(retry)
-            if self.machine.labels != self.history.labels:
-                self._log.info("labels", labels=dict(self.machine.labels))
+            if (labels := self.machine.settings.labels) != self.history.labels:
+                self._file.write(Labels(labels))
         except BaseException:
             with suppress(JournalError):
                 self.close()
@@ -77,19 +72,20 @@ class Journal(Generic[M]):
     def hand_out(self, request: Request) -> None:
         """Record a request in full, so that its value is welcome even in a later leg."""
         if not self.is_handed_out(request.id):
-            self.history.handed_out[request.id] = message = request_message(request)
-            if request.instance is not None:
-                message["instance"] = self.machine.sampler.instances.label(request.index)
-            self._log.info("asked", **message)
+            sampler = self.machine.sampler
+            x, instance = plain(request.x), sampler.requests.instances.label(request.index)
+            asked = Asked(request.id, x, request.seed, request.index, instance)
+            self.history.handed_out[request.id] = asked
+            self._file.write(asked)
 
-    def note_triage(self, case: Record) -> None:
-        self._log.info("triage", case=case)
+    def note_doubts(self, case: dict[str, Any]) -> None:
+        self._file.write(Doubts(case))
 
     def record(self, provenance: Provenance, *, trusted: bool = False) -> None:
         """Log what gives the values from here on, and whether those before are taken on trust."""
         if trusted or provenance != self.history.provenance:
             self.history.provenance = provenance
-            self._log.info("simulator", **attrs.asdict(provenance), trusted=trusted)
+            self._file.write(attrs.evolve(provenance, trusted=trusted))
 
     def checkable(self) -> Iterator[Evaluation]:
         """The stored evaluations that today's simulator should repeat."""
@@ -112,7 +108,7 @@ class Journal(Generic[M]):
         if self._postponed is not None:
             self._postponed.append(partial(self._write, event))
             return
-        self._log.info(event.name, **event.fields())
+        self._file.write(event)
         if isinstance(event, Evaluation) and event.error and event.outputs:
             self._name_lost_outputs(event.outputs.keys(), event.error)
 
@@ -131,11 +127,12 @@ class Journal(Generic[M]):
             )
 
     def _resume(self, retry: bool) -> None:
-        history, settings = self.history, self.machine.settings
-        old, spent, budget = history.settings or {}, history.now.evaluations, settings["budget"]
+        history, settings = self.history, self.machine.describe()
+        old = history.last_leg.logged if history.last_leg else {}
+        spent, budget = history.now.evaluations, self.machine.settings.budget
         keys = [key for key in settings if settings[key] != old.get(key)]
         changed = in_words(keys)
-        if spent == history.now.failures:  # there is no value to lose
+        if not history.has_values:  # so there is nothing to lose
             if changed or not self._replay() or (retry and self.machine.done):
                 if spent:
                     self._notify(
@@ -163,10 +160,10 @@ class Journal(Generic[M]):
             )
         if budget is not None and budget < spent:
             raise JournalError(f"budget ({budget}) is below the {spent} spent in {self.path}")
-        if history.result is not None and (not changed or used_up):
+        if history.logged_result is not None and (not changed or used_up):
             if changed:
                 self._notify(f"the {used_up} is spent, so the new {changed} has no effect.")
-            self.machine.conclude(history.now, history.result)
+            self.machine.conclude(history.now, history.logged_result)
         elif changed or not self._replay():
             cause = (
                 f"the {changed} changed"
@@ -191,20 +188,21 @@ class Journal(Generic[M]):
         history, settings = self.history, self.machine.settings
         if history.result is None:
             return None
-        if settings["budget"] == history.now.evaluations:
+        if settings.budget == history.now.evaluations:
             return "budget"
         used = history.now.elapsed
-        if history.result["stop_reason"] == "time_limit":  # the last scrap is too short for a leg
-            used = max(used, history.study["time_limit"])
-        return "time_limit" if (settings["time_limit"] or math.inf) <= used else None
+        if history.result.stop_reason == "time_limit":  # the last scrap is too short for a leg
+            used = max(used, history.leg.settings.time_limit or 0)
+        return "time_limit" if (settings.time_limit or math.inf) <= used else None
 
     def _require_feasible_points(self) -> None:
         """The settings know a Python constraint only by its name, so it is put to the test."""
-        space, history = self.machine.sampler.points, self.history
+        space, history = self.machine.sampler.table.points, self.history
         if not isinstance(space, Space) or not space.functions:
             return
-        logged = chain(self._records(history.first_line, math.inf), history.handed_out.values())
-        xs = chain([history.now.incumbent, history.now.start], (own.get("x") for own in logged))
+        logged = (run.x for run in self._evaluations(history.first_line, math.inf))
+        asked = (request.x for request in history.handed_out.values())
+        xs = chain([history.now.incumbent, history.now.start], logged, asked)
         for x, _ in groupby(x for x in xs if x is not None):
             try:
                 point = space.point_of(x)
@@ -220,10 +218,10 @@ class Journal(Generic[M]):
     def _begin_leg(self, checkpoint: Checkpoint) -> None:
         if not checkpoint.evaluations:
             self.history.usual_outputs = None
-        self.history.handed_out = {asked["id"]: asked for asked in checkpoint.handed_out}
+        self.history.handed_out = {asked.id: asked for asked in checkpoint.handed_out}
         self.machine = self._build()
         self._restore(checkpoint, math.inf)
-        self.machine.listen(self._write)
+        self.machine.log.record_with(self._write)
 
     def _restore(self, checkpoint: Checkpoint, end: float) -> None:
         stored = self._evaluations(self.history.first_line, end) if checkpoint.evaluations else ()
@@ -231,21 +229,21 @@ class Journal(Generic[M]):
 
     def _replay(self) -> bool:
         self._restore(self.history.before_leg, self.history.leg_line)
-        unlogged = self.machine.replay(self._records(self.history.leg_line, math.inf))
+        unlogged = self.machine.replay(self._events(self.history.leg_line, math.inf))
         if unlogged is None:
             return False
         for event in unlogged:
             self._write(event)
-        self.machine.listen(self._write)
+        self.machine.log.record_with(self._write)
         return True
 
     def _evaluations(self, first: int, end: float) -> Iterator[Evaluation]:
-        records = self._records(first, end)
-        return (as_evaluation(record) for record in records if record["event"] == "evaluation")
+        return (event for event in self._events(first, end) if isinstance(event, Evaluation))
 
-    def _records(self, first: int, end: float) -> Iterator[Record]:
+    def _events(self, first: int, end: float) -> Iterator[Event]:
         for line, record in read_records(self.path):
             if line >= end:
                 return
-            if line >= first and record["event"] not in _NOT_FROM_THE_MACHINE:
-                yield record
+            event = typed(record) if line >= first else None
+            if event and not isinstance(event, BESIDE_THE_MACHINE):
+                yield event

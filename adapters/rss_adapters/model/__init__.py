@@ -20,7 +20,7 @@ the mean f(x) plus what its seed s adds. With k a Matérn 5/2 kernel:
 from rss_adapters.model.failures import FailureMap
 from rss_adapters.model.gaussian_process import GaussianProcess
 from rss_adapters.model.likelihood import fit
-from rss_adapters.model.observations import Observations, Table
+from rss_adapters.model.observations import Losses, Observations
 from rss_adapters.model.threads import single_threaded
 
-__all__ = ["FailureMap", "GaussianProcess", "Observations", "Table", "fit", "single_threaded"]
+__all__ = ["FailureMap", "GaussianProcess", "Losses", "Observations", "fit", "single_threaded"]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rss.space import Point, Space, Vector
 from rss_adapters.model.kernel import squared_distances
-from rss_adapters.model.observations import Table
+from rss_adapters.model.observations import Losses
 
 EVIDENCE_OF_A_REGION = 6.0  # the log likelihood ratio of two failure rates against one
 SMOOTHING = 0.15  # the distance over which runs are pooled, to look for a region
@@ -17,7 +17,7 @@ TOLERATED_SHARE = 0.15  # of the way from the safe rate to the region's
 # For an answer, a failure counts as this share of its distance, less the margin.
 NEARER = 0.85
 FAILURE_MARGIN = 0.01
-LATEST_ROWS = 500
+RUNS_MAPPED = 500
 
 
 class FailureMap:
@@ -26,16 +26,16 @@ class FailureMap:
     Until those show a region, it bars only the surroundings of points that have never worked.
     """
 
-    def __init__(self, table: Table, space: Space) -> None:
+    def __init__(self, table: Losses, space: Space) -> None:
         self._space, self._categorical = space, space.categorical
         failed = np.isnan(table.loss)
-        rows = np.flatnonzero(np.isin(table.index, table.index[failed]))[-LATEST_ROWS:]
+        rows = np.flatnonzero(np.isin(table.index, table.index[failed]))[-RUNS_MAPPED:]
         self._x, self._failed = table.coordinates[table.point[rows]], failed[rows]
         rates = self._two_rates(table.index[rows])
         self.has_a_region = rates is not None
         if rates is None:
             worked = np.bincount(table.point, ~failed) > 0
-            self._x, self._failed = table.coordinates[-LATEST_ROWS:], ~worked[-LATEST_ROWS:]
+            self._x, self._failed = table.coordinates[-RUNS_MAPPED:], ~worked[-RUNS_MAPPED:]
             self._neighbours, self._tolerated = 1, 0.0
         else:
             safe, risky = rates

@@ -26,7 +26,7 @@ class Observations:
     y: Vector
     count: Vector
     block: Indices  # named by its first replication
-    point: Indices  # the position in `Table.points`
+    point: Indices  # the position in `Losses.points`
     squares: Vector  # the sum of squared deviations of the values from their mean
     # The same for their differences from the point that ran on most of the block's seeds.
     partner: Indices
@@ -47,8 +47,8 @@ class Observations:
         return Observations(*(column[rows] for column in attrs.astuple(self, recurse=False)))
 
 
-class Table:
-    """Every evaluation so far, a row each. A failure's loss is NaN."""
+class Losses:
+    """What a model is fitted to: one term of the table's rows, as arrays. A failure's is NaN."""
 
     def __init__(self, space: Space) -> None:
         self.points: list[Point] = []

@@ -4,17 +4,18 @@ import os
 import sys
 import threading
 import warnings
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from time import monotonic, thread_time
 from typing import Any, Self
 
-from rss import SettingError
 from rss.events import Evaluation, Event, Finished
-from rss_adapters.journal.history import History, follow
+from rss_adapters.journal.file import journal_path
+from rss_adapters.journal.history import follow
+from rss_adapters.journal.state import RunState
 from rss_adapters.progress.displays import Display, display_for
-from rss_adapters.progress.standing import Standing
 from rss_adapters.progress.status import Pace, Status
 
 DRAWING_SHARE = 0.01  # of one processor, at most
@@ -33,19 +34,16 @@ class Progress:
     def __init__(
         self, journal: str | os.PathLike[str] | None = None, *, leave: bool = True
     ) -> None:
-        if not isinstance(journal, str | os.PathLike | None):
-            raise SettingError(f"journal must be a path, not {journal!r:.200}")
-        self._standing, self._leave = Standing(), leave
+        self._run, self._leave = RunState(), leave
         self._lock = threading.Lock()  # between the run's thread and the one that draws
         self._writing = threading.RLock()
         self._showing: ExitStack | None = None
         self._heard = 0  # evaluations since the display opened
-        if journal is not None and Path(journal).exists():
-            for _, record in follow(Path(journal), History()):
-                self._standing.add(record)
+        if journal is not None and (path := Path(journal_path("journal", journal))).exists():
+            deque(follow(path, self._run), maxlen=0)
 
     def __enter__(self) -> Self:
-        if self._standing.result is None:
+        if self._run.result is None:
             self._open()
         return self
 
@@ -55,7 +53,7 @@ class Progress:
     def __call__(self, event: Event) -> None:
         self._open()
         with self._lock:
-            self._standing.add({"event": event.name, **event.fields()})
+            self._run.add(0, event)
             if isinstance(event, Evaluation):
                 self._heard, self._heard_at = self._heard + 1, monotonic()
         if isinstance(event, Finished):
@@ -78,7 +76,7 @@ class Progress:
     def _end(self, display: Display) -> None:
         with suppress(*_CANNOT_SHOW):
             if self._leave:
-                display.leave(Status.of(self._standing, "stopped").lines())
+                display.leave(Status.of(self._run, "stopped").lines())
             else:
                 display.clear()
 
@@ -107,7 +105,7 @@ class Progress:
     def _draw(self, display: Display) -> None:
         with self._lock:
             pace = Pace(self._heard, self._heard_at - self._began, monotonic() - self._heard_at)
-            lines = Status.of(self._standing, "running", pace).lines()
+            lines = Status.of(self._run, "running", pace).lines()
         with self._writing:  # a terminal that is slow or paused must not hold up the run
             display.show(lines)
 

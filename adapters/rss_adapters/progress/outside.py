@@ -6,11 +6,11 @@ from typing import Any
 
 import attrs
 
-from rss import Result, SelectionResult
+from rss.events import Evaluation
 from rss.machine import durations
-from rss_adapters.journal.history import History, follow, well_formed
+from rss_adapters.journal.history import follow
+from rss_adapters.journal.state import RunState
 from rss_adapters.journal.writer import Writer, writer_of
-from rss_adapters.progress.standing import Standing
 from rss_adapters.progress.status import Pace, State, Status, one_line
 
 
@@ -23,8 +23,8 @@ class Sighting:
 
     def as_dict(self) -> dict[str, Any]:
         process = self.writer and {"host": self.writer.host, "pid": self.writer.pid}
-        own = {"process": process, "idle_seconds": self.idle_seconds, "pending": self.pending}
-        return attrs.asdict(self.status) | own
+        seen = {"process": process, "idle_seconds": self.idle_seconds, "pending": self.pending}
+        return self.status.as_dict() | seen
 
     def __str__(self) -> str:
         status = self.status
@@ -33,8 +33,7 @@ class Sighting:
         if status.result is None:
             lines = [*status.lines(), *self._remarks()]
         else:
-            kind = SelectionResult if status.kind == "select" else Result
-            lines = [status.lines()[0], *str(kind(**status.result)).split("\n")]
+            lines = [status.lines()[0], *str(status.result).split("\n")]
         return "\n".join(map(one_line, lines))
 
     def _remarks(self) -> list[str]:
@@ -59,22 +58,20 @@ class Sighting:
 
 def look_at(journal: Path) -> Sighting:
     # In this order, a run that ends meanwhile shows as finished, and never as stopped.
-    writer, standing, history = writer_of(journal), Standing(), History()
+    writer, run = writer_of(journal), RunState()
     if not journal.exists():
-        return Sighting(Status.of(standing, "running" if writer else "unstarted"), writer, None, 0)
+        return Sighting(Status.of(run, "running" if writer else "unstarted"), writer, None, 0)
     earlier_lines, evaluations = _lines_in(journal, writer.size if writer else 0), 0
-    for line, record in follow(journal, history):
-        with well_formed(journal, line):
-            standing.add(record)
-        evaluations += line > earlier_lines and record["event"] == "evaluation"
+    for line, event in follow(journal, run):
+        evaluations += line > earlier_lines and isinstance(event, Evaluation)
     written = journal.stat().st_mtime
     pace = None
     if writer:
         latest = max(written, writer.since)
         pace = Pace(evaluations, latest - writer.since, max(0.0, time.time() - latest))
-    state: State = "running" if writer else "stopped" if standing.settings else "unstarted"
-    status = Status.of(standing, state, pace)
-    return Sighting(status, writer, max(0.0, time.time() - written), len(history.handed_out))
+    state: State = "running" if writer else "stopped" if run.last_leg else "unstarted"
+    status = Status.of(run, state, pace)
+    return Sighting(status, writer, max(0.0, time.time() - written), len(run.handed_out))
 
 
 def _lines_in(journal: Path, size: int) -> int:

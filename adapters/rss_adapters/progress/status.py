@@ -5,15 +5,18 @@ from typing import Any, Literal, Self, TypeAlias
 
 import attrs
 
+from rss import Result, SelectionResult
 from rss.machine import durations
+from rss.machine.error_messages import shortened
 from rss.machine.outcome import estimate_in_words, point_in_words
+from rss.plain import finite
 from rss.printable import printable
-from rss_adapters.journal.file import Record
-from rss_adapters.progress.standing import Standing
+from rss_adapters.journal.state import RunState
+from rss_adapters.progress.gain import gain_so_far
 
 State: TypeAlias = Literal["unstarted", "running", "stopped", "finished"]
 
-_ENDING = {"choice": "Choosing among finalists", "estimate": "Checking on fresh seeds"}
+_DOING = {"choice": "Choosing among finalists", "estimate": "Checking on fresh seeds"}
 
 
 @attrs.frozen
@@ -30,32 +33,70 @@ class Status:
     """docs/watching.md describes each field."""
 
     state: State
-    kind: str | None
-    phase: str | None
-    evaluations: int
-    expected_evaluations: int | None
-    failures: int
-    last_error: str | None
+    kind: str | None = None
+    phase: str | None = None
+    evaluations: int = 0
+    expected_evaluations: int | None = None
+    failures: int = 0
+    last_error: str | None = None
     seconds_left: float | None = None
     x: Any = None
     is_start: bool = False
     unconfirmed_gain: float | None = None
     is_paired: bool = False
-    constraints: list[str]
+    constraints: list[str] = attrs.Factory(list)
     leader: str | None = None
     runner_up: str | None = None
     survivors: list[str] | None = None
     scenarios: int | None = None
-    result: Record | None
+    result: Result | SelectionResult | None = None
 
     @classmethod
-    def of(cls, standing: Standing, state: State, pace: Pace | None = None) -> Self:
-        if standing.result is not None:
-            return cls(state="finished", **standing.figures())
-        return cls(
-            state=state,
-            seconds_left=_time_left(standing, pace) if pace else None,
-            **standing.figures(),
+    def of(cls, run: RunState, state: State, pace: Pace | None = None) -> "Status":
+        if run.last_leg is None:
+            return cls(state=state)
+        failure = run.table.last_failure
+        status = cls(
+            state="finished" if run.result else state,
+            kind=run.leg.kind,
+            phase=run.phase,
+            evaluations=run.now.evaluations,
+            expected_evaluations=run.expected,
+            failures=len(run.table.errors),
+            last_error=shortened(failure.error or "") if failure else None,
+            seconds_left=_time_left(run, pace) if pace and not run.result else None,
+            constraints=run.leg.settings.limits,
+            result=run.result,
+        )
+        return status._with_the_race(run) if run.leg.scenarios else status._with_the_search(run)
+
+    def as_dict(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False) | {"result": self.result and self.result.as_dict()}
+
+    def _with_the_search(self, run: RunState) -> Self:
+        x = run.now.incumbent
+        gain, is_paired = (None, False) if run.result else gain_so_far(run)
+        return attrs.evolve(
+            self,
+            x=run.leg.space.active(x),
+            is_start=x == run.now.start,
+            unconfirmed_gain=gain,
+            is_paired=is_paired,
+        )
+
+    def _with_the_race(self, run: RunState) -> Self:
+        standing = run.standing()
+        names, leader = standing.names, run.leader(standing)
+        survivors = [names[i] for i in standing.alive]
+        status = attrs.evolve(self, survivors=survivors, scenarios=len(names))
+        if leader is None:
+            return status
+        status = attrs.evolve(status, x=run.table.plain(leader), leader=names[leader])
+        second = None if run.result else standing.leader([i for i in standing.alive if i != leader])
+        if second is None or (lead := standing.lead(leader, second)) is None:
+            return status
+        return attrs.evolve(
+            status, runner_up=names[second], unconfirmed_gain=finite(lead), is_paired=True
         )
 
     def lines(self) -> list[str]:
@@ -64,7 +105,7 @@ class Status:
         if self.constraints and self.result is None:
             lines.append(f"Not yet confirmed: {' and '.join(self.constraints)}")
         elif self.constraints and self.result:
-            lines.append(f"Constraints on outputs: {self.result['feasibility']}")
+            lines.append(f"Constraints on outputs: {self.result.feasibility}")
         if self.last_error is not None:
             lines.append(f"Last error: {self.last_error}")
         return [one_line(line) for line in lines]
@@ -73,7 +114,7 @@ class Status:
         doing = self.state.capitalize()
         count = f"{self.evaluations:,}"
         if self.state == "running":
-            doing = _ENDING.get(self.phase or "", doing)
+            doing = _DOING.get(self.phase or "", doing)
         most = "at most " if self.kind == "select" else ""
         if self.expected_evaluations is not None and self.state != "finished":
             count += f" of {most}{self.expected_evaluations:,}"
@@ -86,7 +127,7 @@ class Status:
         if self.x is None:
             return []
         point = point_in_words(self.x)
-        if self.result is not None:
+        if isinstance(self.result, Result):
             return [f"Answer: {point}", *_confirmed_gain(self.result)]
         if self.is_start:
             return [f"Best so far, still the start: {point}"]
@@ -98,8 +139,8 @@ class Status:
 
     def _race(self) -> list[str]:
         named = f"{self.leader} ({point_in_words(self.x)})"
-        if self.result is not None:
-            return [f"{'Selected' if self.result['probability'] else 'Leader'}: {named}"]
+        if isinstance(self.result, SelectionResult):
+            return [f"{'Selected' if self.result.probability else 'Leader'}: {named}"]
         lines = [] if self.leader is None else [f"Leader so far: {named}"]
         if self.unconfirmed_gain is not None:
             lines.append(f"Unconfirmed lead: {_rough(self.unconfirmed_gain)} over {self.runner_up}")
@@ -109,22 +150,22 @@ class Status:
         return [*lines, race]
 
 
-def _time_left(standing: Standing, pace: Pace) -> float | None:
+def _time_left(run: RunState, pace: Pace) -> float | None:
     """At the pace so far, and never past a time limit."""
     limits = []
-    if standing.expected is not None and pace.evaluations > 0:
+    if run.expected is not None and pace.evaluations > 0:
         each = pace.seconds / pace.evaluations
         # The wait counts toward the next evaluation only, so a stalled run does not count down.
-        limits.append(each * (standing.expected - standing.evaluations) - min(pace.idle, each))
-    if (time_limit := standing.settings.get("time_limit")) is not None:
+        limits.append(each * (run.expected - run.now.evaluations) - min(pace.idle, each))
+    if (time_limit := run.leg.settings.time_limit) is not None:
         limits.append(time_limit - pace.seconds - pace.idle)
     return max(0.0, min(limits)) if limits else None
 
 
-def _confirmed_gain(result: Record) -> list[str]:
-    if not result["gain_shown"]:
+def _confirmed_gain(result: Result) -> list[str]:
+    if not result.gain_shown or result.gain is None:
         return ["No gain over the start was shown."]
-    gain = estimate_in_words(result["gain"], result["gain_interval"], result["estimate"] or 0)
+    gain = estimate_in_words(result.gain, result.gain_interval, result.estimate or 0)
     return [f"Gain over the start: {gain}"]
 
 

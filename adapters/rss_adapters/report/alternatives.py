@@ -6,26 +6,25 @@ import numpy as np
 
 from rss.space import Vector
 from rss.space.goal import variables
-from rss_adapters.journal.file import Record
 from rss_adapters.report.digest import Digest
-from rss_adapters.report.estimates import from_draws, from_pairs, scaled
+from rss_adapters.report.estimates import Figures, from_draws, measured, scaled
 from rss_adapters.report.landscape import SURE, Landscape, Mask
 from rss_adapters.report.shares import Changes
 
 MOST_RUNNERS_UP = 4
 MOST_CONSIDERED = 200
 DISTINCT = 0.1  # of some parameter's range, unless the answer is itself nearer to the start
-FARTHEST = 5  # tolerances behind the answer, for a runner-up
-KEPT = 0.8  # of the gain
+MOST_BEHIND = 5  # tolerances behind the answer, for a runner-up
+GAIN_KEPT = 0.8  # of the gain
 MOST_TO_COMBINE = 9  # changes, for every set of them to be tried
 
 
-def runners_up(digest: Digest, land: Landscape) -> list[Record]:
+def runners_up(digest: Digest, land: Landscape) -> list[Figures]:
     """Settings that ran and clearly differ from each other, with their difference from the answer.
 
     The finalists come first, since fresh seeds measured them. The model ranks the others.
     """
-    found: list[Record] = []
+    found: list[Figures] = []
     taken, answer = [land.answer, land.start], land.space.active(land.answer_x)
     distinct = min(DISTINCT, np.abs(land.answer - land.start).max(initial=0) / 2 or DISTINCT)
     for x, basis, pairs, difference in [*_finalists(digest, land), *_others(digest, land)]:
@@ -34,28 +33,28 @@ def runners_up(digest: Digest, land: Landscape) -> list[Record]:
         if np.abs(row - taken).max(axis=1, initial=0).min() > distinct * (basis == "model"):
             taken.append(row)
             x = land.space.active(variables(x))
-            differs = {name: own for name, own in x.items() if own != answer.get(name, ...)}
+            differs = {name: value for name, value in x.items() if value != answer.get(name, ...)}
             evidence = {"basis": basis, "pairs": pairs, "difference": difference}
             found.append({"x": x, "differs": differs, **evidence})
-    return sorted(found, key=lambda own: -digest.history.sign * own["difference"]["value"])
+    return sorted(found, key=lambda other: -digest.leg.sign * other["difference"]["value"])
 
 
-_Candidate = tuple[object, str, int | None, Record]
+_Candidate = tuple[object, str, int | None, Figures]
 
 
 def _finalists(digest: Digest, land: Landscape) -> list[_Candidate]:
-    choice = digest.ending.get("choice")
-    if choice is None:
+    if (choice := digest.choice) is None:
         return []
-    seeds = range(choice["first_index"], choice["first_index"] + choice["n"])
-    return _measured(digest, land, list(map(digest.runs.number, choice["finalists"])), seeds)
+    return _measured(
+        digest, land, choice.finalists, range(choice.first_index, choice.first_index + choice.n)
+    )
 
 
 def _others(digest: Digest, land: Landscape) -> list[_Candidate]:
     if not land.is_whole:
         if land.limits:  # a better objective may simply break a constraint
             return []
-        latest = [digest.runs.number(x) for _, x in digest.incumbents.items()[::-1]]
+        latest = [x for _, x in digest.incumbents.items()[::-1]]
         return _measured(digest, land, latest[: 2 * MOST_RUNNERS_UP], None)
     safe = np.flatnonzero(land.safe(land.tried))
     if not len(safe):
@@ -66,28 +65,30 @@ def _others(digest: Digest, land: Landscape) -> list[_Candidate]:
     # By what each may lose at worst, so that a point which hardly ran is not favoured.
     return [
         (
-            digest.runs.x(land.tried_numbers[best[at]]),
+            digest.table.plain(land.tried_points[best[at]]),
             *("model", None),
             from_draws(sign * mean[at], sign * draws[:, at]),
         )
         for at in np.argsort(np.quantile(draws, SURE, axis=0), kind="stable")
-        if mean[at] <= FARTHEST * land.tolerance
+        if mean[at] <= MOST_BEHIND * land.tolerance
     ]
 
 
 def _measured(
-    digest: Digest, land: Landscape, numbers: list[int], seeds: range | None
+    digest: Digest, land: Landscape, points: list[object], seeds: range | None
 ) -> list[_Candidate]:
-    runs, found = digest.runs, list[_Candidate]()
-    for number in numbers:
-        own, other = runs.paired(number, runs.number(digest.history.now.incumbent), seeds)
-        difference = from_pairs(runs.value[own], runs.value[other], land.objective.bounds)
-        if difference and len(own) > 1:
-            found.append((runs.x(number), "fresh" if seeds else "search", len(own), difference))
+    table, quantity, found = digest.table, digest.goal.objective.quantity, list[_Candidate]()
+    for x in points:
+        if land.coordinates(x) is not None:
+            point = table.key(x)
+            shared = seeds or table.replications(point)
+            gap = digest.estimator.difference(quantity, point, land.answer_point, shared)
+            if gap.n > 1 and (difference := measured(gap)):
+                found.append((x, "fresh" if seeds else "search", gap.n, difference))
     return found
 
 
-def fewest_changes(land: Landscape) -> Record | None:
+def fewest_changes(land: Landscape) -> Figures | None:
     """The smallest set of the answer's changes that, by the model, is nearly as good as them all.
 
     With few changes, every set is tried. With many, the best set grows by one change at a time.
@@ -103,22 +104,22 @@ def fewest_changes(land: Landscape) -> Record | None:
         rows, is_intact = changes.mixtures(made)
         lost = land.objective.mean(rows) - at_answer
         best = np.flatnonzero(made[lost.argmin()]).tolist()
-        enough = np.flatnonzero(is_intact & (lost <= (1 - KEPT) * abs(gain)))
+        enough = np.flatnonzero(is_intact & (lost <= (1 - GAIN_KEPT) * abs(gain)))
         if len(enough) and len(enough := enough[land.safe(rows[enough])]):
             at = enough[lost[enough].argmin()]
-            names = [changes.names[own] for own in np.flatnonzero(made[at])]
+            names = [changes.names[change] for change in np.flatnonzero(made[at])]
             return _described(land, names, rows[at], count)
     return _described(land, changes.names, land.answer, count)
 
 
 def _sets(count: int, size: int, best: list[int]) -> Mask:
-    sets = [[*best, own] for own in range(count) if own not in best]
+    sets = [[*best, change] for change in range(count) if change not in best]
     if count <= MOST_TO_COMBINE:
-        sets = [list(own) for own in combinations(range(count), size)]
-    return np.array([np.isin(range(count), own) for own in sets])
+        sets = [list(made) for made in combinations(range(count), size)]
+    return np.array([np.isin(range(count), made) for made in sets])
 
 
-def _described(land: Landscape, names: list[str], row: Vector, count: int) -> Record:
+def _described(land: Landscape, names: list[str], row: Vector, count: int) -> Figures:
     space, quantity = land.space, land.objective
     switched_on = space.inactive(land.start_point) - space.inactive(space.point(row))
     mean, draws = quantity.rises(np.array([row, land.answer]), land.start)

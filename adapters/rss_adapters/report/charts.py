@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from rss_adapters.journal.file import Record
+from rss_adapters.report.estimates import Figures
 from rss_adapters.report.numbers import number, percent, round_step, setting
 
 MOST_LABELS = 6
@@ -69,7 +69,7 @@ class Chart:
     def dots(self, css: str, xs: Sequence[Any], ys: Sequence[Any]) -> None:
         self.shapes.append(Shape(css, "".join(f"M{point}h0" for point in self._points(xs, ys))))
 
-    def band(self, xs: Sequence[Any], found: Record) -> None:
+    def band(self, xs: Sequence[Any], found: Figures) -> None:
         self.line("band", [*xs, *xs[::-1]], [*found["low"], *found["high"][::-1]])
 
     def box(self, css: str, left: float, right: float, height: float = 100) -> None:
@@ -80,7 +80,7 @@ class Chart:
         return [f"{self.x(x):g} {100 - self.y(y):g}" for x, y in known]
 
 
-def heights(bands: Iterable[Record], *more: float | None, rate: bool = False) -> Axis:
+def heights(bands: Iterable[Figures], *more: float | None, rate: bool = False) -> Axis:
     """One scale for several curves, so that a flat one looks flat. A vast band runs off it."""
     rows = [
         row for band in bands for row in zip(band["low"], band["mean"], band["high"], strict=True)
@@ -93,7 +93,7 @@ def heights(bands: Iterable[Record], *more: float | None, rate: bool = False) ->
     return Axis([*ends, *more], log=False if rate else None, rate=rate, most_ticks=4)
 
 
-def curve(found: Record, band: Record, parameter: Record, y: Axis, start: Any) -> Chart:
+def curve(found: Figures, band: Figures, parameter: Figures, y: Axis, start: Any) -> Chart:
     """`start` is the parameter's value there, or None if it had none."""
     values, good, at = found["values"], found["nearly_as_good"], found["answer"]
     if parameter["type"] == "choice":
@@ -130,7 +130,7 @@ def with_bound(chart: Chart, bound: float) -> Chart:
     return chart
 
 
-def progress(found: Record, *, rate: bool) -> Chart:
+def progress(found: Figures, *, rate: bool) -> Chart:
     def steps(values: list[Any]) -> list[Any]:
         return [value for value in values for _ in range(2)]
 
@@ -151,7 +151,7 @@ def countdown(remaining: list[list[int]], total: int) -> Chart:
     return chart
 
 
-def field(scenarios: list[Record], *, rate: bool) -> Chart:
+def field(scenarios: list[Figures], *, rate: bool) -> Chart:
     """Each scenario's difference against its runs. A great many are thinned, the best last."""
     known = [scenario for scenario in scenarios if scenario["difference"]]
     known = (
@@ -167,13 +167,13 @@ def field(scenarios: list[Record], *, rate: bool) -> Chart:
     return chart
 
 
-def single_runs(found: Record) -> Chart:
+def single_runs(found: Figures) -> Chart:
     chart = Chart(Axis([0, *found["runs"]], margin=1), Axis(found["values"], log=None))
     chart.dots("speck", found["runs"], found["values"])
     return chart
 
 
-def predictions(check: Record, *, rate: bool) -> Chart:
+def predictions(check: Figures, *, rate: bool) -> Chart:
     both = [mean for mean in (*check["predicted"], *check["observed"]) if mean is not None] or [0]
     axis = Axis(both, log=None, rate=rate, most_ticks=4)
     chart = Chart(axis, axis)
@@ -182,7 +182,7 @@ def predictions(check: Record, *, rate: bool) -> Chart:
     return chart
 
 
-def histogram(noise: Record) -> Chart:
+def histogram(noise: Figures) -> Chart:
     edges = noise["edges"]
     series = {"bar": noise["counts"], "other-bar": noise["other_counts"]}
     shares = {css: [count / sum(row) for count in row] for css, row in series.items() if row}
@@ -199,7 +199,7 @@ def histogram(noise: Record) -> Chart:
     return chart
 
 
-def sample_sizes(reasons: list[Record], total: int) -> Chart:
+def sample_sizes(reasons: list[Figures], total: int) -> Chart:
     sizes = [n for reason in reasons for _, n in reason["sizes"]]
     chart = Chart(Axis([0, total], margin=1), Axis([0, *sizes]))
     for at, reason in enumerate(reasons):
@@ -207,7 +207,7 @@ def sample_sizes(reasons: list[Record], total: int) -> Chart:
     return chart
 
 
-def gaps(found: Iterable[Record | None], *more: float) -> Axis:
+def gaps(found: Iterable[Figures | None], *more: float) -> Axis:
     """For bars with whiskers, in the rows of a table. A vast interval runs off its end."""
     known = [gap for gap in found if gap]
     values = [0, *more, *(gap["value"] for gap in known)]

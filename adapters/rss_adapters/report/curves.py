@@ -7,8 +7,8 @@ import numpy as np
 from rss import Choice
 from rss.space import Vector
 from rss.stats.intervals import TAIL
-from rss_adapters.journal.file import Record
-from rss_adapters.report.landscape import SURE, Landscape, Quantity
+from rss_adapters.report.estimates import Figures
+from rss_adapters.report.landscape import SURE, Landscape, Modelled
 
 STEPS = 21
 MOST_CHOICES = 40
@@ -16,7 +16,7 @@ NEAR = (-0.02, -0.01, 0.01, 0.02)  # more steps beside the answer, where a range
 SLOPE_SPAN = 0.1  # of the range: where the slope toward a bound is measured from
 
 
-def curves(land: Landscape) -> list[Record]:
+def curves(land: Landscape) -> list[Figures]:
     """One for each parameter that is active at the answer, if there is any model to trust."""
     if all(quantity.withheld for quantity in (land.objective, *land.limits)):
         return []
@@ -24,7 +24,7 @@ def curves(land: Landscape) -> list[Record]:
     return [_curve(land, axis) for axis, name in enumerate(land.names) if name not in inactive]
 
 
-def _curve(land: Landscape, axis: int) -> Record:
+def _curve(land: Landscape, axis: int) -> Figures:
     name = land.names[axis]
     rows, others_move = _path(land, axis)
     at = int(np.abs(rows[:, axis] - land.answer[axis]).argmin())
@@ -92,7 +92,7 @@ def _path(land: Landscape, axis: int) -> tuple[Vector, bool]:
     return rows[np.unique(rows[:, axis].round(9), return_index=True)[1]], others_move
 
 
-def _band(quantity: Quantity, rows: Vector) -> tuple[Record, Vector]:
+def _band(quantity: Modelled, rows: Vector) -> tuple[Figures, Vector]:
     """A band that holds 95% of the drawn curves along their whole length, and those curves.
 
     They are not clipped to the quantity's range, where they would seem surer than they are.

@@ -4,9 +4,17 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from rss_adapters.journal.file import Record
-from rss_adapters.journal.history import History, follow, well_formed
-from rss_adapters.report.runs import Runs
+import numpy as np
+
+from rss import Result, events
+from rss.estimate.estimator import Estimator
+from rss.events import Decision, Elimination, Evaluation
+from rss.space import Vector
+from rss.space.quantity import Quantity
+from rss.stats.intervals import Interval
+from rss.stats.shape import ZERO_TO_ONE
+from rss_adapters.journal.history import follow
+from rss_adapters.journal.state import RunState
 
 T = TypeVar("T")
 
@@ -33,76 +41,75 @@ class Thinned(Generic[T]):
         return self._kept + self._last
 
 
-class Digest:
-    """Only `runs` and `eliminations` grow with the journal. Unknown events are passed over."""
+class Digest(RunState):
+    """A run's state with a sample of its course, which does not grow with the journal."""
 
     def __init__(self, path: Path) -> None:
-        self.history, self.runs = History(), Runs()
-        self.labels: Record = {}
+        super().__init__()
         self._clear()
-        for line, record in follow(path, self.history):
-            with well_formed(path, line):
-                self.runs.add(record)
-                self._add(record, self.history.now.evaluations)
-        self.study, self.result = self.history.study, self.history.result
+        for _ in follow(path, self):
+            pass
+        self.kind = self.leg.kind  # which raises if the journal holds no study
+        self.goal, self.estimator = self.table.goal, Estimator(self.table)
+        self.optimized = self.result if isinstance(self.result, Result) else None
+
+    def bounds(self, quantity: Quantity) -> Interval | None:
+        return self.estimator.bounds(quantity) if self.has_values else None
+
+    def is_a_rate(self, quantity: Quantity) -> bool:
+        is_declared = quantity == self.goal.objective.quantity and self.table.value_range
+        return self.bounds(quantity) == ZERO_TO_ONE and not is_declared
+
+    def single_runs(self, quantity: Quantity, x: Any) -> Vector:
+        """What each run of a point that gave a value says of the quantity."""
+        point = self.table.key(x)
+        return np.array(self.estimator.influences(quantity, point, self.table.replications(point)))
+
+    def add(self, line: int, event: events.Event) -> None:
+        super().add(line, event)
+        spent = self.now.evaluations
+        match event:
+            case events.Started():
+                if not event.spent:
+                    self._clear()
+                if not self.leg.scenarios:
+                    self.incumbents.add((spent, event.incumbent))
+            case Evaluation():
+                self.phases[event.phase] += 1
+                if event.value is None:
+                    self._add_failure(event)
+            case Decision():
+                self._add_verdict(event, accepted=event.accepted)
+                self.decisions.add(event)
+                if event.accepted:
+                    self.incumbents.add((spent, event.challenger))
+                    self.changes.add((spent, event))
+            case Elimination():
+                self._add_verdict(event, accepted=False)
+        if (
+            isinstance(event, events.Started | Elimination | events.Reinstatement)
+            and self.leg.scenarios
+        ):
+            self.remaining.add((spent, len(self.leg.scenarios) - len(self.eliminations)))
 
     def _clear(self) -> None:
         self.incumbents: Thinned[tuple[int, Any]] = Thinned(100)
-        self.decisions: Thinned[Record] = Thinned(300)
-        self.changes: Thinned[tuple[int, Record]] = Thinned(20)  # of the incumbent
+        self.decisions: Thinned[Decision] = Thinned(300)
+        self.changes: Thinned[tuple[int, Decision]] = Thinned(20)  # of the incumbent
         self.sizes: defaultdict[str, Thinned[tuple[int, int]]] = defaultdict(lambda: Thinned(300))
         self.reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.phases: Counter[str] = Counter()
         self.failures: Counter[str] = Counter()
-        self.first_failures: dict[str, Record] = {}
-        self.ending: dict[str, Record] = {}  # this leg's choice and estimation
-        self.eliminations: dict[int, Record] = {}  # that stand, by scenario
+        self.first_failures: dict[str, Evaluation] = {}
         self.remaining: Thinned[tuple[int, int]] = Thinned(300)  # scenarios, as they go out
 
-    def _add(self, record: Record, spent: int) -> None:
-        match record["event"]:
-            case "started":
-                if not record["spent"]:
-                    self._clear()
-                self.ending, self.eliminations = {}, {}
-                if record["incumbent"] is None:
-                    self._count_scenarios(spent)
-                else:
-                    self.incumbents.add((spent, record["incumbent"]))
-            case "labels":
-                self.labels = dict(record["labels"])
-            case "evaluation":
-                self.phases[record["phase"]] += 1
-                if record["value"] is None:
-                    self._add_failure(record)
-            case "decision":
-                self._add_verdict(record, spent)
-                self.decisions.add(record)
-                if record["accepted"]:
-                    self.incumbents.add((spent, record["challenger"]))
-                    self.changes.add((spent, record))
-            case "elimination":
-                self._add_verdict(record, spent)
-                self.eliminations[record["scenario"]] = record
-                self._count_scenarios(spent)
-            case "reinstatement":
-                for scenario in record["scenarios"]:
-                    self.eliminations.pop(scenario, None)
-                self._count_scenarios(spent)
-            case "choice" | "estimation":
-                self.ending[record["event"]] = record
+    def _add_verdict(self, verdict: Decision | Elimination, *, accepted: bool) -> None:
+        self.sizes[verdict.reason].add((self.now.evaluations, verdict.n))
+        self.reasons[verdict.reason].update(count=1, n=verdict.n, accepted=int(accepted))
 
-    def _add_verdict(self, record: Record, spent: int) -> None:
-        self.sizes[record["reason"]].add((spent, record["n"]))
-        accepted = int(record.get("accepted", False))
-        self.reasons[record["reason"]].update(count=1, n=record["n"], accepted=accepted)
-
-    def _count_scenarios(self, spent: int) -> None:
-        self.remaining.add((spent, len(self.history.study["scenarios"]) - len(self.eliminations)))
-
-    def _add_failure(self, record: Record) -> None:
-        message = str(record["error"])
+    def _add_failure(self, failed: Evaluation) -> None:
+        message = str(failed.error)
         message = message if len(message) <= 600 else f"{message[:200]} … {message[-400:]}"
         if message in self.failures or len(self.failures) < MOST_KINDS_OF_FAILURE:
             self.failures[message] += 1
-            self.first_failures.setdefault(message, record)
+            self.first_failures.setdefault(message, failed)

@@ -6,46 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from rss_adapters.journal.file import Record
 from rss_adapters.model import single_threaded
 from rss_adapters.report.alternatives import fewest_changes, runners_up
 from rss_adapters.report.answer import answer
 from rss_adapters.report.curves import curves
 from rss_adapters.report.digest import Digest
-from rss_adapters.report.estimates import scaled
-from rss_adapters.report.landscape import Landscape, Quantity
-from rss_adapters.report.outlook import outlook
+from rss_adapters.report.estimates import Figures, scaled
+from rss_adapters.report.landscape import Landscape, Modelled
+from rss_adapters.report.outlook import MOST_DOTS, outlook
 from rss_adapters.report.question import question
 from rss_adapters.report.selection import selection
 from rss_adapters.report.shares import importance, shares
 from rss_adapters.report.trade_offs import trade_offs
 from rss_adapters.report.trail import compared_pairs, trail
 
-MOST_DOTS = 300
 
-
-def figures(path: Path) -> Record:
+def figures(path: Path) -> Figures:
     """The figures of a journal, whether or not its run is finished, in a form that JSON holds."""
     digest = Digest(path)
-    kind = digest.study["kind"]
     # Values near the limits of a float may overflow. Such a figure is then left out.
     with single_threaded(), np.errstate(all="ignore"):
         found = {
             "journal": path.name,
-            "kind": kind,
+            "kind": digest.kind,
             "finished": digest.result is not None,
-            "stop_reason": digest.result and digest.result["stop_reason"],
-            "evaluations": digest.history.now.evaluations,
+            "stop_reason": digest.result and digest.result.stop_reason.value,
+            "evaluations": digest.now.evaluations,
             "question": question(digest),
-            **(selection(digest) if kind == "select" else _optimization(digest)),
+            **(selection(digest) if digest.leg.scenarios else _optimization(digest)),
         }
-    strict: Record = _strict(found)
+    strict: Figures = _strict(found)
     return strict
 
 
-def _optimization(digest: Digest) -> Record:
+def _optimization(digest: Digest) -> Figures:
     land = Landscape(digest)
-    objective, *limits = (_effects(land, own) for own in (land.objective, *land.limits))
+    objective, *limits = (_effects(land, quantity) for quantity in (land.objective, *land.limits))
     parts, is_modelled = objective["shares"], not land.objective.withheld
     weights = importance(parts, land.answer_x) if parts else {}
     return {
@@ -55,7 +51,7 @@ def _optimization(digest: Digest) -> Record:
             "objective": objective,
             "constraints": limits,
             "tolerance": land.tolerance if is_modelled else None,
-            "curves": sorted(curves(land), key=lambda own: -weights.get(own["parameter"], 0)),
+            "curves": sorted(curves(land), key=lambda curve: -weights.get(curve["parameter"], 0)),
         },
         "alternatives": {
             "runners_up": runners_up(digest, land),
@@ -63,12 +59,12 @@ def _optimization(digest: Digest) -> Record:
             "trade_offs": trade_offs(land),
         },
         "outlook": outlook(digest, land),
-        "audit": trail(digest, compared_pairs(digest)) | {"result": digest.history.standing()},
+        "audit": trail(digest, compared_pairs(digest)) | {"result": digest.in_words()},
     }
 
 
-def _effects(land: Landscape, quantity: Quantity) -> Record:
-    found: Record = {"constraint": quantity.constraint, "withheld": quantity.withheld}
+def _effects(land: Landscape, quantity: Modelled) -> Figures:
+    found: Figures = {"constraint": quantity.constraint, "withheld": quantity.withheld}
     found |= {"check": None, "change": None, "shares": None}
     if quantity.constraint:
         found |= {"bound": quantity.offset, "subject": quantity.subject}
@@ -92,7 +88,7 @@ def _strict(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(own) for key, own in value.items()}
+        return {key: _strict(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(own) for own in value]
+        return [_strict(part) for part in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

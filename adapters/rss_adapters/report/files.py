@@ -7,12 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from rss import Error
-from rss_adapters.journal.file import read_records
+from rss.events import Asked, Event, Started
+from rss_adapters.journal.history import History, follow
 from rss_adapters.journal.writer import writer_of
 from rss_adapters.report.figures import figures
 from rss_adapters.report.page import render
 
-POLL_SECONDS = 1.0
+REFRESH_SECONDS = 1.0
 RELOAD_SECONDS = 5
 REST = 4  # times as long as a page took, so that watching leaves the processor to the run
 
@@ -40,10 +41,10 @@ def watch(journal: Path, output: Path) -> Iterator[str]:
 
     However it ends, the page that it leaves no longer reloads.
     """
-    if not _has_a_study(journal):
+    if not _holds(journal, Started):
         yield "waiting"
-        while not _has_a_study(journal):
-            time.sleep(POLL_SECONDS)
+        while not _holds(journal, Started):
+            time.sleep(REFRESH_SECONDS)
     size, found, had_a_writer = -1, None, False
     try:
         while True:
@@ -56,21 +57,16 @@ def watch(journal: Path, output: Path) -> Iterator[str]:
                 write_atomically(output, render(found, reload_after=RELOAD_SECONDS))
                 if is_first:
                     yield "running"
-            elif had_a_writer and not has_a_writer and not _is_driven_by_hand(journal):
-                break
-            time.sleep(max(POLL_SECONDS, REST * (time.monotonic() - began)))
+            elif had_a_writer and not has_a_writer and not _holds(journal, Asked):
+                break  # but between `rss ask` and `rss tell`, a run goes on with no process
+            time.sleep(max(REFRESH_SECONDS, REST * (time.monotonic() - began)))
     finally:
         if found:
             write_atomically(output, render(found))
     yield "finished" if found and found["finished"] else "stopped"
 
 
-def _has_a_study(journal: Path) -> bool:
+def _holds(journal: Path, kind: type[Event]) -> bool:
     return journal.exists() and any(
-        record["event"] == "started" for _, record in read_records(journal)
+        isinstance(event, kind) for _, event in follow(journal, History())
     )
-
-
-def _is_driven_by_hand(journal: Path) -> bool:
-    """Between `rss ask` and `rss tell`, a run goes on although no process holds its journal."""
-    return any(record["event"] == "asked" for _, record in read_records(journal))

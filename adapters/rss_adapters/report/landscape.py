@@ -5,27 +5,28 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from rss import SettingError, Space
+from rss.machine.table import Outside
 from rss.space import Point, Vector
 from rss.space.constraints import TextConstraint
 from rss.space.goal import variables
 from rss.space.parameters import from_description
+from rss.space.quantity import OBJECTIVE_TERM, Quantity
 from rss.stats.intervals import Interval
-from rss_adapters.journal.file import Record
-from rss_adapters.model import FailureMap, Table
+from rss_adapters.model import FailureMap, Losses
 from rss_adapters.model.effects import Check, Ensemble, choose_rows
 from rss_adapters.model.observations import LARGEST_LOSS
 from rss_adapters.report.digest import Digest
-from rss_adapters.report.estimates import bounds_of, excludes_zero, from_draws
+from rss_adapters.report.estimates import Figures, excludes_zero, from_draws
 
 MOST_CELLS = 700
-MOST_PARAMETERS = 200
+MOST_MODELLED = 200
 MOST_LIMITS = 6
 FEWEST_POINTS = 6
 SURE = 0.95  # the probability from which the model is trusted with a yes or a no
@@ -45,9 +46,10 @@ class Formula:
 
 
 @attrs.define
-class Quantity:
+class Modelled:
     """Its model is of a loss: the objective, or the excess over a limit's bound."""
 
+    quantity: Quantity
     constraint: str | None  # None for the objective
     sign: float
     offset: float
@@ -93,8 +95,8 @@ class Landscape:
     """Points are rows of coordinates, and x is always a dict. The answer may be provisional."""
 
     def __init__(self, digest: Digest) -> None:
-        self._digest, now = digest, digest.history.now
-        self.space = Space.from_description(digest.study, named=True)
+        self._digest, now = digest, digest.now
+        self.space = Space.from_description(digest.leg.logged, named=True)
         self.names = list(self.space.free)
         self.start_x, self.answer_x = variables(now.start), variables(now.incumbent)
         self.start_point, self.answer_point = map(
@@ -103,15 +105,14 @@ class Landscape:
         self.start = self.space.coordinates(self.start_point)
         self.answer = self.space.coordinates(self.answer_point)
         self.conditional = np.array(
-            [own.when is not None for own in self.space.free.values()], bool
+            [parameter.when is not None for parameter in self.space.free.values()], bool
         )
         self._choose_evidence()
-        runs, sign = digest.runs, -digest.history.sign
-        bounds = bounds_of(runs.value, digest.study.get("value_range"))
-        self.objective = self._fitted(Quantity(None, sign, 0, bounds), runs.value, 0)
+        objective = digest.goal.objective
+        self.objective = self._fitted(objective.quantity, None, -objective.sign, 0, position=0)
         self.limits = [
-            self._fitted(Quantity(own.text, own.sign, own.bound, bounds_of(term)), term, at + 1)
-            for at, (own, term) in enumerate(zip(runs.goal.limits, runs.terms, strict=True))
+            self._fitted(limit.quantity, limit.text, limit.sign, limit.bound, position=at)
+            for at, limit in enumerate(digest.goal.limits, 1)
         ]
         if not self.objective.withheld and self._misses_the_measured_gain():
             self.objective.withheld = "it disagrees with the gain that the fresh runs measured"
@@ -119,17 +120,17 @@ class Landscape:
     @property
     def is_whole(self) -> bool:
         """Whether there is a model to trust of everything that makes a point good."""
-        return not any(own.withheld for own in (self.objective, *self.limits))
+        return not any(modelled.withheld for modelled in (self.objective, *self.limits))
 
     @cached_property
-    def gain(self) -> Record:
+    def gain(self) -> Figures:
         """The model's gain of the answer over the start."""
         return self.fall(self.objective)
 
     @cached_property
     def has_a_clear_change(self) -> bool:
         """By all the runs. The fresh ones may be too few to show it, but must agree in sign."""
-        measured = (self._digest.result or {}).get("gain")
+        measured = self._digest.optimized.gain if self._digest.optimized else None
         return excludes_zero(self.gain) and (measured is None or measured * self.gain["value"] > 0)
 
     @cached_property
@@ -145,7 +146,7 @@ class Landscape:
             gain / 10 if self.objective.bounds else np.clip(level / 4, gain / 50, gain / 10)
         )
 
-    def fall(self, quantity: Quantity) -> Record:
+    def fall(self, quantity: Modelled) -> Figures:
         """Of a loss, from the start to the answer."""
         mean, draws = quantity.rises(self.start[None], self.answer)
         return from_draws(mean[0], draws[:, 0])
@@ -159,15 +160,15 @@ class Landscape:
         """The nearest points that are of the declared types and meet the linear constraints."""
         return self.space.coordinates(self.space.points(rows))
 
-    def x(self, row: Vector) -> Record:
-        x: Record = self.space.x(self.space.point(row))
+    def x(self, row: Vector) -> Figures:
+        x: Figures = self.space.x(self.space.point(row))
         return x
 
     def allowed(self, rows: Vector) -> Mask:
         """Whether they meet the constraints that are text. A function's is not in the journal."""
         if not self._opaque:
             return np.ones(len(rows), bool)
-        return np.array([all(own(x) for own in self._opaque) for x in map(self.x, rows)], bool)
+        return np.array([all(holds(x) for holds in self._opaque) for x in map(self.x, rows)], bool)
 
     def reliable(self, rows: Vector) -> Mask:
         """Whether they keep clear of where the simulator fails, and of cliffs."""
@@ -193,12 +194,12 @@ class Landscape:
 
     @cached_property
     def _opaque(self) -> list[TextConstraint]:
-        study, found = self._digest.study, []
-        parameters = {name: from_description(own) for name, own in study["parameters"].items()}
-        for text in study["constraints"]:
+        leg, found = self._digest.leg, []
+        parameters = {name: from_description(logged) for name, logged in leg.parameters.items()}
+        for text in leg.constraints:
             with suppress(SettingError):
                 found.append(TextConstraint(text, parameters))
-        return [own for own in found if own.opaque and own(self.answer_x)]
+        return [holds for holds in found if holds.opaque and holds(self.answer_x)]
 
     def point_of(self, x: Any) -> Point | None:
         try:
@@ -208,80 +209,89 @@ class Landscape:
 
     def _choose_evidence(self) -> None:
         """Settle which evaluations the models get, and where those lie."""
-        digest, runs, space = self._digest, self._digest.runs, self.space
-        key = [runs.number(x) for x in (digest.history.now.start, digest.history.now.incumbent)]
+        table, space = self._digest.table, self.space
+        needs = [need for need in table.values if type(need[0]) is not Outside]
+        numbers = {point: at for at, point in enumerate(dict.fromkeys(point for point, _ in needs))}
+        point = np.array([numbers[point] for point, _ in needs], np.intp)
+        seed = np.array([seed for _, seed in needs], np.intp)
+        key = [numbers.get(point, -1) for point in (self.start_point, self.answer_point)]
         rows = np.empty(0, np.intp)
-        if len(runs) and 0 < space.dimension <= MOST_PARAMETERS:
-            rows = choose_rows(runs.point, runs.seed, key, MOST_CELLS)
-        found = {own: self.point_of(runs.x(own)) for own in np.unique(runs.point[rows]).tolist()}
-        points = {number: point for number, point in found.items() if point is not None}
-        self._rows = rows = rows[np.isin(runs.point[rows], list(points))]
-        self._key_rows = np.isin(runs.point[rows], key)
-        self.tried_numbers = np.array(list(points), np.intp)
-        self.tried = space.coordinates(list(points.values())) if points else self.answer[None]
-        self._points = points
+        if needs and 0 < space.dimension <= MOST_MODELLED:
+            rows = choose_rows(point, seed, key, MOST_CELLS)
+        self._needs, self._seed = [needs[row] for row in rows], seed[rows]
+        self._is_key = np.isin(point[rows], key)
+        _, firsts, self._point = np.unique(point[rows], return_index=True, return_inverse=True)
+        self.tried_points = [cast(Point, self._needs[row][0]) for row in firsts]
+        self.tried = space.coordinates(self.tried_points) if len(rows) else self.answer[None]
+
+    def _losses(self, modelled: Modelled) -> Vector:
+        term = modelled.quantity.averaged_term
+        values: Vector = np.array([self._digest.table.read(need, term) for need in self._needs])
+        return modelled.sign * (values - modelled.offset)
 
     @cached_property
     def _failures(self) -> FailureMap | None:
         """A value beyond a cliff counts as a failure, since the model may take it for noise."""
-        runs, rows, model = self._digest.runs, self._rows, self.objective.model
-        loss = self.objective.sign * runs.value[rows]
+        loss, model = self._losses(self.objective), self.objective.model
         if isinstance(model, Ensemble):
             loss = np.where(loss > model.cliff, math.nan, loss)
         if not np.isnan(loss).any():
             return None
-        table, columns = Table(self.space), (runs.seed[rows], runs.point[rows], loss)
-        listed = sorted(zip(*(own.tolist() for own in columns), strict=True))
-        table.extend([(seed, self._points[number], value) for seed, number, value in listed])
-        return FailureMap(table, self.space)
+        rows = sorted(zip(self._seed.tolist(), self._point.tolist(), loss.tolist(), strict=True))
+        losses = Losses(self.space)
+        losses.extend([(seed, self.tried_points[at], value) for seed, at, value in rows])
+        return FailureMap(losses, self.space)
 
-    def _fitted(self, quantity: Quantity, values: Vector, position: int) -> Quantity:
-        runs, space = self._digest.runs, self.space
-        loss = quantity.sign * (values[self._rows] - quantity.offset)
+    def _fitted(
+        self, quantity: Quantity, constraint: str | None, sign: float, offset: float, position: int
+    ) -> Modelled:
+        found = Modelled(quantity, constraint, sign, offset, self._digest.bounds(quantity))
+        loss, space = self._losses(found), self.space
         known = ~np.isnan(loss)
-        rows, loss = self._rows[known], np.clip(loss[known], -LARGEST_LOSS, LARGEST_LOSS)
+        point, loss = self._point[known], np.clip(loss[known], -LARGEST_LOSS, LARGEST_LOSS)
         if not space.dimension:
-            quantity.withheld = "no parameter is free to change"
-        elif space.dimension > MOST_PARAMETERS:
-            quantity.withheld = f"it takes at most {MOST_PARAMETERS} parameters"
+            found.withheld = "no parameter is free to change"
+        elif space.dimension > MOST_MODELLED:
+            found.withheld = f"it takes at most {MOST_MODELLED} parameters"
         elif position > MOST_LIMITS:
-            quantity.withheld = f"only the first {MOST_LIMITS} constraints are modelled"
-        elif formula := self._formula(quantity, position):
-            quantity.model = formula
-        elif len(np.unique(runs.point[rows])) < FEWEST_POINTS:
-            quantity.withheld = "too few different settings have run"
+            found.withheld = f"only the first {MOST_LIMITS} constraints are modelled"
+        elif formula := self._formula(found):
+            found.model = formula
+        elif len(np.unique(point)) < FEWEST_POINTS:
+            found.withheld = "too few different settings have run"
         elif not np.ptp(loss):
-            quantity.withheld = "every run gave the same value"
+            found.withheld = "every run gave the same value"
         else:
-            x = self.tried[np.searchsorted(self.tried_numbers, runs.point[rows])]
-            columns = runs.point[rows], runs.seed[rows], loss
-            model = Ensemble(x, *columns, space.categorical, self._key_rows[known])
-            quantity.model, quantity.check = model, model.check
+            columns = self.tried[point], point, self._seed[known], loss
+            model = Ensemble(*columns, space.categorical, self._is_key[known])
+            found.model, found.check = model, model.check
             if not model.check.passes(has_an_effect=not position and self._measured_a_change()):
-                quantity.withheld = "it predicts badly the runs that it was not fitted to"
-        return quantity
+                found.withheld = "it predicts badly the runs that it was not fitted to"
+        return found
 
-    def _formula(self, quantity: Quantity, position: int) -> Formula | None:
+    def _formula(self, modelled: Modelled) -> Formula | None:
         """If the quantity has a value without any output, it needs no model."""
-        runs = self._digest.runs
-        no_outputs = dict.fromkeys(runs.outputs, math.nan)
+        table, term = self._digest.table, modelled.quantity.averaged_term
+        no_outputs = dict.fromkeys(table.names, math.nan)
 
         def loss(rows: Vector) -> Vector:
-            values = [runs.goal.measure(x, no_outputs)[position] for x in map(self.x, rows)]
-            losses: Vector = quantity.sign * (np.array(values) - quantity.offset)
+            values = [table.goal.measure(x, no_outputs)[int(term)] for x in map(self.x, rows)]
+            losses: Vector = modelled.sign * (np.array(values) - modelled.offset)
             return losses
 
-        if not no_outputs or (not position and not np.isnan(runs.value[runs.failed]).all()):
+        has_a_price = table.errors and self._digest.leg.settings.failure_value is not None
+        if not no_outputs or (term == OBJECTIVE_TERM and has_a_price):
             return None  # a price on failures makes it depend on the simulator after all
         edges = np.array([np.zeros(len(self.answer)), np.ones(len(self.answer))])
         return Formula(loss) if np.isfinite(loss(np.vstack([self.tried, edges]))).all() else None
 
     def _measured_a_change(self) -> bool:
-        return excludes_zero({"interval": (self._digest.result or {}).get("gain_interval")})
+        result = self._digest.optimized
+        return excludes_zero({"interval": result and result.gain_interval})
 
     def _misses_the_measured_gain(self) -> bool:
-        result = self._digest.result
-        if not result or not result["gain_interval"] or self.start_point == self.answer_point:
+        result = self._digest.optimized
+        if not result or not result.gain_interval or self.start_point == self.answer_point:
             return False
-        (low, high), slack = result["gain_interval"], MISMATCH * abs(result["gain"])
+        (low, high), slack = result.gain_interval, MISMATCH * abs(result.gain or 0)
         return not low - slack <= self.gain["value"] <= high + slack

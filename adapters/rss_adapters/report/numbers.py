@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rss.stats.shape import all_equal
-from rss_adapters.journal.file import Record
+from rss_adapters.report.estimates import Figures
 
 
 def number(
@@ -35,7 +35,7 @@ def percent(share: float | None, *, signed: bool = False) -> str:
     return _signed(text, share, signed) + "%"
 
 
-def figure(found: Record | None, *, signed: bool = False, rate: bool = False) -> tuple[str, str]:
+def figure(found: Figures | None, *, signed: bool = False, rate: bool = False) -> tuple[str, str]:
     """An estimate and its interval, to as many digits as the interval supports.
 
     A `rate` is written as a percentage, and a change of one in percentage points.

@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rss_adapters.journal.file import Record
 from rss_adapters.report import charts, numbers
+from rss_adapters.report.estimates import Figures
 from rss_adapters.report.figures import figures
 
 LONGEST_TEXT = 2000
@@ -16,7 +16,7 @@ def report(path: Path) -> str:
     return render(figures(path))
 
 
-def render(found: Record, *, reload_after: int | None = None) -> str:
+def render(found: Figures, *, reload_after: int | None = None) -> str:
     """With `reload_after`, a browser loads the page again after so many seconds."""
     template = _templates().get_template(f"{found['kind']}.html")
     text: str = template.render(found, reload_after=reload_after)

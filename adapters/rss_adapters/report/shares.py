@@ -7,9 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from rss.space import Vector
-from rss_adapters.journal.file import Record
-from rss_adapters.report.estimates import excludes_zero, from_draws
-from rss_adapters.report.landscape import Landscape, Mask, Quantity
+from rss_adapters.report.estimates import Figures, excludes_zero, from_draws
+from rss_adapters.report.landscape import Landscape, Mask, Modelled
 
 MOST_MIXTURES = 512
 WIDEST_SHARE = 100  # times the gain: a change on its own may lead over a cliff, and swamp the rest
@@ -43,7 +42,7 @@ class Changes:
         return snapped, (np.isclose(snapped, rows) | land.conditional).all(axis=1)
 
 
-def shares(land: Landscape, quantity: Quantity) -> list[Record] | None:
+def shares(land: Landscape, quantity: Modelled) -> list[Figures] | None:
     """Shapley values, largest first: each change's effect, averaged over the orders of making them.
 
     They add up to the whole. There are none unless the whole is clearly not 0.
@@ -71,7 +70,7 @@ def shares(land: Landscape, quantity: Quantity) -> list[Record] | None:
     ]
 
 
-def importance(found: list[Record], names: Iterable[str]) -> dict[str, float]:
+def importance(found: list[Figures], names: Iterable[str]) -> dict[str, float]:
     """Every parameter's share. One that noise alone could have given counts as 0.
 
     The largest always counts, since the gain came from somewhere.

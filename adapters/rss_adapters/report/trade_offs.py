@@ -4,9 +4,8 @@ import numpy as np
 
 from rss.space import Vector
 from rss.stats.intervals import TAIL
-from rss_adapters.journal.file import Record
-from rss_adapters.report.estimates import from_draws, scaled
-from rss_adapters.report.landscape import Landscape, Quantity
+from rss_adapters.report.estimates import Figures, from_draws, scaled
+from rss_adapters.report.landscape import Landscape, Modelled
 from rss_adapters.report.numbers import round_step
 
 SHIFTS = (2, 1, -1, -2)  # in steps. A positive one loosens
@@ -15,7 +14,7 @@ FRONTIER_NEIGHBOURS = 60
 FRONTIER_ROUNDS = 3
 
 
-def trade_offs(land: Landscape) -> list[Record]:
+def trade_offs(land: Landscape) -> list[Figures]:
     """Each compares the model's best point under another bound with its best under this one.
 
     The answer itself keeps a margin for its fresh seeds, and that is no part of the bound's price.
@@ -25,7 +24,7 @@ def trade_offs(land: Landscape) -> list[Record]:
     return [found for limit in land.limits if (found := _trade_off(land, limit))["bounds"]]
 
 
-def _trade_off(land: Landscape, limit: Quantity) -> Record:
+def _trade_off(land: Landscape, limit: Modelled) -> Figures:
     error = float(limit.draws(land.answer[None]).std())
     size = abs(limit.offset) or float(np.std(limit.mean(land.tried)))
     step = round_step(max(STEP * size, 2 * error))
@@ -55,7 +54,7 @@ def _trade_off(land: Landscape, limit: Quantity) -> Record:
     return {"constraint": limit.constraint, "bound": limit.offset, "bounds": bounds}
 
 
-def _frontier(land: Landscape, limit: Quantity, shifts: Vector) -> Vector:
+def _frontier(land: Landscape, limit: Modelled, shifts: Vector) -> Vector:
     """The best point for each shift of the bound, by small steps from those that ran."""
     rng, rows = np.random.default_rng(0), land.tried[land.reliable(land.tried)]
     rows = np.vstack([land.answer, rows])

@@ -17,7 +17,7 @@ from rss_adapters.simulators.children import Child
 from rss_adapters.simulators.output import json_value
 from rss_adapters.simulators.processes import Program, with_stderr
 
-_GRACE_SECONDS = 2.0  # to exit by itself once its input is closed
+_EXIT_SECONDS = 2.0  # to exit by itself once its input is closed
 _MOST_UNREAD_CHATTER, _MOST_UNREAD_REPLIES = 1000, 3  # lines held for a worker that floods us
 
 
@@ -48,7 +48,7 @@ class Worker(Program):
         try:
             for copy in copies:
                 copy.close_input()
-            deadline = time.monotonic() + _GRACE_SECONDS
+            deadline = time.monotonic() + _EXIT_SECONDS
             for copy in copies:
                 with suppress(subprocess.TimeoutExpired):
                     copy.process.wait(max(0, deadline - time.monotonic()))
@@ -71,7 +71,7 @@ class Worker(Program):
                 reply = copy.exchange(message, may_chatter=self.timeout is not None)
                 if reply is None:
                     with suppress(subprocess.TimeoutExpired):
-                        copy.process.wait(_GRACE_SECONDS)
+                        copy.process.wait(_EXIT_SECONDS)
             if reply is not None and not child.timed_out:
                 value = self._value(reply, request)
                 self._idle.put(copy)
@@ -184,7 +184,7 @@ class _Copy:
     def finish(self) -> str:
         """The end of its stderr, once it is dead."""
         self.close_input()
-        self._stderr_reader.join(_GRACE_SECONDS)
+        self._stderr_reader.join(_EXIT_SECONDS)
         return b"".join(list(self._stderr)).decode(errors="replace")
 
     def _read_replies(self, stdout: IO[bytes]) -> None:

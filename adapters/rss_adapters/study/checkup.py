@@ -7,13 +7,13 @@ from typing import Any
 
 import attrs
 
-from rss import Failure, Request, SimulatorError
+from rss import Optimizer, Selection, SimulatorError
 from rss.machine.durations import in_words
 from rss.machine.outcome import point_in_words
-from rss.machine.sampler import Sampler
 from rss.machine.seeds import replication_seed
+from rss.machine.settings import Settings
 from rss.plain import finite, plain
-from rss.stats import Moments
+from rss.stats import Moments, shape
 from rss_adapters.drivers.loops import unwinding_on_termination
 from rss_adapters.report.page import pairing_in_words
 from rss_adapters.simulators.base import Simulator
@@ -65,40 +65,38 @@ class Findings:
         )
 
 
-def examine(simulator: Simulator, first: Any, second: Any, sampler: Sampler) -> Findings:
+def examine(
+    simulator: Simulator, first: Any, second: Any, machine: Optimizer | Selection
+) -> Findings:
     """Run two points on the same few seeds, and the first of them once more.
 
-    The sampler is a new machine's, and gives the seeds, the instances and the goal.
+    The machine is a new one, and gives the seeds, the instances and the goal.
     """
     plan = [(x, index) for x in (first, second) for index in range(SEEDS)] + [(first, 0)]
-    table, rows = sampler.outputs, []
-    times = []
+    sampler, table, rows, times = machine.sampler, machine.sampler.table, [], []
     with simulator, unwinding_on_termination():
         for request_id, (x, index) in enumerate(plan):
-            seed = replication_seed(sampler.seed, index)
-            instance = sampler.instances.of(index)
+            seed = replication_seed(machine.settings.seed, index)
+            request = sampler.requests.again(request_id, table.key(plain(x)), seed, index)
             began = time.monotonic()
-            value = simulator.evaluate(Request(request_id, x, seed, index, None, instance)).value
+            outcome = simulator.evaluate(request).value
             times.append(time.monotonic() - began)
-            if not isinstance(value, Failure) and (named := table.named(value)):
-                value = table.add((request_id, index), plain(x), named)
-            if not isinstance(value, float):
+            table.add(row := sampler.intake.take(request, "check", outcome, 0))
+            if row.error is not None:
                 where = f"{point_in_words(x)} on seed {seed}"
-                cause = getattr(value, "message", value)
-                raise SimulatorError(f"the simulator failed at {where}: {cause}")
-            terms = (table.term((request_id, index), j) for j in range(len(table.limits)))
-            rows.append([value, *terms])
+                raise SimulatorError(f"the simulator failed at {where}: {row.error}")
+            rows.append(row.terms or (row.value,))
     # A cost that never varies says nothing of the noise, so a constraint's mean stands in for it.
     columns = list(zip(*rows, strict=True))
-    at = next((at for at, own in enumerate(columns) if len(set(own[:SEEDS])) > 1), 0)
-    values, subject = columns[at], f" in {table.limits[at - 1].text}" if at else ""
-    own, other = values[:SEEDS], values[SEEDS:-1]
-    repeats, noise = values[-1] == own[0], Moments(own)
-    apart = math.hypot(noise.s, Moments(other).s)
-    together = Moments(a - b for a, b in zip(own, other, strict=True)).s
+    at = next((at for at, column in enumerate(columns) if len(set(column[:SEEDS])) > 1), 0)
+    values, subject = columns[at], f" in {table.goal.limits[at - 1].text}" if at else ""
+    at_first, at_second = values[:SEEDS], values[SEEDS:-1]
+    repeats, noise = values[-1] == at_first[0], Moments(at_first)
+    apart = math.hypot(noise.s, Moments(at_second).s)
+    together = Moments(a - b for a, b in zip(at_first, at_second, strict=True)).s
     ratio = apart / together if together else math.inf
     pairing = ratio * ratio if apart else None
-    known = repeats and (apart > 0 or not set(values) <= {0, 1})
+    known = repeats and (apart > 0 or not shape.is_zero_or_one(values))
     return Findings(
         len(plan),
         repeats,
@@ -112,9 +110,9 @@ def examine(simulator: Simulator, first: Any, second: Any, sampler: Sampler) -> 
     )
 
 
-def time_needed(seconds: float, settings: dict[str, Any]) -> str:
+def time_needed(seconds: float, settings: Settings) -> str:
     """How long the budget will take, or how far the time limit will go."""
-    budget, limit, width = settings["budget"], settings["time_limit"], settings["width"]
+    budget, limit, width = settings.budget, settings.time_limit, settings.width
     words = f"One run takes about {f'{seconds:.2g} s' if seconds < 10 else in_words(seconds)}."
     if budget:
         words += f" The budget of {budget:,} will take about {in_words(budget * seconds)}"

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rss import Failure, OldRun, SettingError, Space, checks
+from rss import OldRun, SettingError, Space, checks
+from rss.events import Evaluation
+from rss.machine.table import outcome_of
 from rss.space.goal import variables
 from rss_adapters.journal.history import History, follow
 from rss_adapters.study.run_table import points_of, runs_in, runs_of
@@ -62,19 +64,14 @@ def _from_file(path: Path, space: Space, own_journal: Any, goal: Sequence[str]) 
 
 def _from_journal(path: Path, space: Space) -> list[OldRun]:
     history = History()
-    logged = [(line, it) for line, it in follow(path, history) if it["event"] == "evaluation"]
+    events = list(follow(path, history))
     # What is before the first line only shows that the simulator was broken then.
-    records = [record for line, record in logged if line > history.first_line]
-    points = points_of([variables(record["x"]) for record in records], space)
-    tests = history.study.get("test_instances") or ()
-    return [
-        OldRun(x, _outcome(record), record["seed"])
-        for x, record in zip(points, records, strict=True)
-        if record.get("instance") not in tests
+    runs = [
+        run for line, run in events if isinstance(run, Evaluation) and line > history.first_line
     ]
-
-
-def _outcome(record: Mapping[str, Any]) -> Any:
-    if record["value"] is None:
-        return Failure(record["error"])
-    return record.get("outputs") or record["value"]
+    points = points_of([variables(run.x) for run in runs], space)
+    return [
+        OldRun(x, outcome_of(run), run.seed)
+        for x, run in zip(points, runs, strict=True)
+        if run.instance not in history.leg.settings.test_instances
+    ]

@@ -13,7 +13,8 @@ import numpy as np
 
 from rss import Choice, Failure, OldRun, SettingError, Space, checks
 from rss.plain import plain
-from rss.space.goal import LONE_OUTPUT, split_constraints, variables
+from rss.space.goal import LONE_OUTPUT, variables
+from rss.space.quantity_text import split_constraints
 from rss_adapters.study.spreadsheet import Table, numbers
 from rss_adapters.study.spreadsheet.headings import NOTES, folded, matched, mentioned
 

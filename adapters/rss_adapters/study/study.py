@@ -1,16 +1,20 @@
 """A whole study file, checked as it is read."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 import rss
 from rss import SettingError, checks
-from rss.space.goal import split_constraints
+from rss.events import Logger, Observer
+from rss.machine.settings import Settings
+from rss.options import OPTIMIZE, SELECT, describing
+from rss.space.quantity_text import split_constraints
 from rss_adapters.drivers import journalled
-from rss_adapters.drivers.outages import checked_patience
-from rss_adapters.journal.labels import labelled
+from rss_adapters.drivers.options import Driving
 from rss_adapters.notices import notify
 from rss_adapters.simulators.command import BUILT_IN, Command
 from rss_adapters.simulators.processes import PathLike, Program
@@ -22,9 +26,12 @@ from rss_adapters.study.toml_file import read_toml
 from rss_adapters.study.usage import Usage, goal_texts
 
 _GOALS = {word: word.startswith("max") for word in ("minimize", "maximize", "minimise", "maximise")}
-_FOR_PARAMETERS = {"policy", "search", "confirm", "warm_start", "test_instances"}
-# Keys that are newer than the first study files, which may have fixed parameters of these names.
-_LIKELY_PARAMETERS = {"time_limit", "patience", "label", "unit"}
+# Any other key is newer than the first study files, which may have a fixed parameter of its name.
+_NEVER_PARAMETERS = {
+    *("goal", "budget", "seed", "constraints", "width", "confirm", "journal", "scenarios"),
+    *("objective", "value_range", "failure_value", "instances", "test_instances", "warm_start"),
+    *("trust_journal", "simulator", "parameters", "search", "policy", "selection"),
+}
 _NEVER_NUMBERS = {"objective", "instances", "test_instances", "warm_start", "value_range"}
 _NEARBY = 0.05  # of each range
 
@@ -44,19 +51,15 @@ class Study:
         if "goal" not in top:
             raise SettingError('goal is missing: write goal = "minimize" or "maximize" at the top')
         self._maximize = tables.one_of("goal", top["goal"], _GOALS | {"min": False, "max": True})
-        self.seed = checks.whole("seed", top.get("seed", 0))
-        own = top.get("journal", path.with_suffix(".jsonl").name)
-        if not isinstance(own, str) or "\0" in own:
-            raise SettingError(f"journal must be a path, not {own!r:.200}")
-        self.journal = path.parent / own if journal is None else Path(journal)
-        self.patience = top.get("patience")
-        checked_patience(self.patience)
-        self.trust_journal = checks.flag("trust_journal", top.get("trust_journal", False))
+        driving = Driving(**{key: top[key] for key in tables.keys_of(Driving) if key in top})
+        named = path.parent / (driving.journal or path.with_suffix(".jsonl").name)
+        self.journal = named if journal is None else Path(journal)
+        self.driving = attrs.evolve(driving, journal=self.journal)
 
         self._search = self._table("search", tables.search)
         self._policy = self._table("policy", tables.policy)
         self._selection = self._table(
-            "selection", tables.require_table, ("procedure", "alpha", "delta", "delta_abs", "n0")
+            "selection", tables.require_table, tables.keys_of(Settings, "selection")
         )
         self._simulator: Program | None = None
         if "simulator" in top:
@@ -82,27 +85,37 @@ class Study:
             own_journal=self.journal,
             goal=goal_texts(top),
         )
-        labelled(self._build_optimizer() if self._space else self._build_selection(), top)
+        first = self._build_optimizer() if self._space else self._build_selection()
+        self._seed = first.settings.seed
 
-    def optimizer(self) -> rss.Optimizer:
+    def optimizer(
+        self, *, logger: Logger | None = None, observer: Observer | None = None
+    ) -> rss.Optimizer:
         with checks.about(str(self._path)):
-            return labelled(self._build_optimizer(), self._top)
+            return self._build_optimizer(logger=logger, observer=observer)
 
-    def selection(self) -> rss.Selection:
+    def selection(
+        self, *, logger: Logger | None = None, observer: Observer | None = None
+    ) -> rss.Selection:
         with checks.about(str(self._path)):
-            return labelled(self._build_selection(), self._top)
+            return self._build_selection(logger=logger, observer=observer)
 
-    def machine(self) -> rss.Optimizer | rss.Selection:
-        return self.optimizer() if self._space else self.selection()
+    def machine(self, **listeners: Any) -> rss.Optimizer | rss.Selection:
+        return (self.optimizer if self._space else self.selection)(**listeners)
 
     def run(
-        self, *, workers: int | None = None, executor: Any = None, progress: bool = False
+        self,
+        *,
+        workers: int | None = None,
+        executor: Any = None,
+        progress: bool = False,
+        logger: Logger | None = None,
+        observer: Observer | None = None,
     ) -> rss.Result | rss.SelectionResult:
         """Run or resume the study on its journal, as `rss run` and `rss select` do."""
-        simulator = self.require_simulator()
-        how = {"workers": workers, "executor": executor, "trust_journal": self.trust_journal}
-        how |= {"progress": progress, "patience": self.patience}
-        return journalled.run(self.machine, simulator, journal=self.journal, **how).result
+        how = attrs.evolve(self.driving, workers=workers, executor=executor, progress=progress)
+        build = partial(self.machine, logger=logger, observer=observer)
+        return journalled.run(build, self.require_simulator(), how).result
 
     @property
     def has_simulator(self) -> bool:
@@ -133,7 +146,7 @@ class Study:
         if (space := self._space) is None:
             first, second, *_ = self._scenarios.values()
             return first, second
-        rng = np.random.default_rng(self.seed)
+        rng = np.random.default_rng(self._seed)
         start = other = space.start(rng)
         centre = space.coordinates(start)
         for attempt in range(1000):
@@ -182,7 +195,7 @@ class Study:
         if name in _NEVER_NUMBERS and isinstance(spec, int | float):
             return False
         is_used = isinstance(self._simulator, Command) and name in self._simulator.placeholders
-        if name in _LIKELY_PARAMETERS and not is_used:
+        if name not in _NEVER_PARAMETERS and not is_used:
             notify(
                 f"{name} is in [parameters], so it is passed to the simulator. If it is meant for "
                 "rss, move it to the top of the file."
@@ -190,26 +203,27 @@ class Study:
             return False
         return name in BUILT_IN or not is_used
 
-    def _shared_settings(self) -> dict[str, Any]:
-        keys = ("budget", "time_limit", "objective", "value_range", "failure_value")
-        settings = {key: self._top.get(key) for key in keys} | {"width": self._top.get("width", 1)}
-        return settings | {"maximize": self._maximize, "seed": self.seed}
+    def _options(self, kind: str) -> dict[str, Any]:
+        """Those at the top of the file that have a meaning here, with what they name read in."""
+        read = self._instances | {"policy": self._policy, "warm_start": self._old_runs}
+        read["constraints"] = self._limits if kind == SELECT else ()  # or the space has them
+        keys = describing(Settings, kind).keys() & self._top.keys()
+        return {key: (self._top | read)[key] for key in keys} | {"maximize": self._maximize}
 
-    def _build_optimizer(self) -> rss.Optimizer:
+    def _build_optimizer(self, **listeners: Any) -> rss.Optimizer:
         if self._space is None:
             raise SettingError("it has scenarios and no [parameters]: use `rss select`")
         if not {"budget", "time_limit"} & self._top.keys():
             raise SettingError(
                 "budget is missing: write the most evaluations to spend at the top, or a time_limit"
             )
-        own = {"policy": self._policy, "confirm": self._top.get("confirm")}
-        own |= {"warm_start": self._old_runs, **self._instances}
-        return rss.Optimizer(self._space, self._search, **own, **self._shared_settings())
+        return rss.Optimizer(self._space, self._search, **self._options(OPTIMIZE), **listeners)
 
-    def _build_selection(self) -> rss.Selection:
+    def _build_selection(self, **listeners: Any) -> rss.Selection:
         if not self._scenarios:
             raise SettingError("it has no scenarios to select from: use `rss run`")
-        for key in _FOR_PARAMETERS & self._top.keys() if not self._space else ():
+        for_parameters = {"search", *describing(Settings)} - describing(Settings, SELECT).keys()
+        for key in sorted(for_parameters & self._top.keys()) if not self._space else ():
             raise SettingError(f"{key} is for [parameters]: a selection is set in [selection]")
-        own = {"constraints": self._limits, "instances": self._instances["instances"]}
-        return rss.Selection(self._scenarios, **own, **self._selection, **self._shared_settings())
+        options = self._options(SELECT) | self._selection
+        return rss.Selection(self._scenarios, **options, **listeners)

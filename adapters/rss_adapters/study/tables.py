@@ -12,7 +12,10 @@ import rss
 from rss import SettingError, checks
 from rss.compare.policies import POLICIES
 from rss.extend import Policy, Search
+from rss.machine.settings import Settings
+from rss.options import describing
 from rss.space.parameters import Parameter
+from rss_adapters.drivers.options import Driving
 from rss_adapters.search.named import SEARCHES
 from rss_adapters.simulators.command import Command
 from rss_adapters.simulators.processes import Program
@@ -22,11 +25,15 @@ T = TypeVar("T")
 
 MOST_PARAMETERS = 1000
 
+
+def keys_of(record: type, table: str = "") -> list[str]:
+    """The record's options that a study file has in this table, or at its top."""
+    return [name for name, option in describing(record).items() if option.table == table]
+
+
 TOP_KEYS = (
-    *("goal", "budget", "seed", "constraints", "width", "confirm", "journal", "scenarios"),
-    *("objective", "value_range", "failure_value", "instances", "test_instances", "warm_start"),
-    *("time_limit", "patience", "trust_journal", "label", "unit"),
-    *("simulator", "parameters", "search", "policy", "selection"),
+    *("goal", *keys_of(Settings), *keys_of(Driving)),
+    *("scenarios", "simulator", "parameters", "search", "selection"),
 )
 _PARAMETER_KEYS = ("type", "low", "high", "log", "step", "start", "choices", "ordered", "when")
 _RANGES: dict[str, type[rss.Real | rss.Integer]] = {

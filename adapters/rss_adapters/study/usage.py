@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rss import Error
+from rss.events import Evaluation
 from rss_adapters.journal.history import History, follow
 from rss_adapters.simulators.command import BUILT_IN, Command
 from rss_adapters.simulators.processes import Program
@@ -20,7 +21,7 @@ def goal_texts(settings: Mapping[str, Any]) -> list[str]:
     """The objective and the constraints, as far as they are text."""
     limits = settings.get("constraints")
     given = [settings.get("objective"), *(limits if isinstance(limits, list) else [limits])]
-    return [own for own in given if isinstance(own, str)]
+    return [text for text in given if isinstance(text, str)]
 
 
 class Usage:
@@ -34,21 +35,29 @@ class Usage:
 
     def parameters(self, headings: Collection[str]) -> dict[str, str]:
         """The name of the parameter that each heading stands for. The other columns are notes."""
-        names = mentioned(headings, [own for own in self._goal if own != self._lone_output])
+        names = mentioned(headings, [text for text in self._goal if text != self._lone_output])
         if self._command is None:
-            names = {own: own for own in headings if own in names or not NOTES.fullmatch(own)}
+            names = {
+                heading: heading
+                for heading in headings
+                if heading in names or not NOTES.fullmatch(heading)
+            }
         else:
             # These are kept so that the command's own check can say what is wrong with them.
             lacking = self._command.needed.keys() & self.names
             lacking -= {*matched(headings, self.names).values()}
-            near = [own for name in lacking for own in get_close_matches(name, headings, n=1)]
-            names |= {own: own for own in [*near, *self._command.names] if own in headings}
+            near = [
+                heading for name in lacking for heading in get_close_matches(name, headings, n=1)
+            ]
+            names |= {
+                heading: heading for heading in [*near, *self._command.names] if heading in headings
+            }
         names |= matched(headings, self.names)
-        if any(names.get(own) != own for own in headings):
+        if any(names.get(heading) != heading for heading in headings):
             # A run that has begun keeps its parameters, whether or not anything reads them.
             logged = next(iter(self._logged.values()), ())
-            names |= {own: own for own in headings if own in logged}
-        return {own: names[own] for own in headings if own in names}
+            names |= {heading: heading for heading in headings if heading in logged}
+        return {heading: names[heading] for heading in headings if heading in names}
 
     def as_logged(self, scenarios: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         """A run that has begun also keeps the form in which its accents were stored."""
@@ -69,8 +78,9 @@ class Usage:
         """The scenarios of the journal's first value. Opening the journal reports any fault."""
         history = History()
         with suppress(Error, OSError, LookupError, TypeError, ValueError):
-            for _, record in follow(self._journal, history):
-                if record["event"] == "evaluation" and record["value"] is not None:
+            for _, event in follow(self._journal, history):
+                if isinstance(event, Evaluation) and event.value is not None:
                     break
-            return {name: dict(x) for name, x in history.study["scenarios"]}
+            if listed := history.leg.scenarios:
+                return {name: dict(listed.x(at)) for at, name in enumerate(listed.names)}
         return {}

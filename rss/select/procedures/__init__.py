@@ -30,7 +30,7 @@ def _raced(heat: Heat, most_scenarios: float = math.inf) -> Procedure:
 
 PROCEDURES = {
     "auto": Procedure(auto.run),
-    "kn": _raced(kim_nelson.heat, kim_nelson.MOST_SCENARIOS),
+    "kn": _raced(kim_nelson.heat, kim_nelson.MOST_PAIRED_SCENARIOS),
     "rinott": _raced(rinott.heat),
     "biz": _raced(biz.heat),
     "ocba": Procedure(ocba.run, needs_a_budget=True, takes_constraints=False),

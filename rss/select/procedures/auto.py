@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from rss.machine.messages import Steps
-from rss.machine.outputs import Need
+from rss.machine.table import Need
 from rss.select import betting
 from rss.select.belief import Belief
 from rss.select.field import Field
@@ -30,7 +30,7 @@ def run(field: Field) -> Steps[None]:
     if not field.on_a_budget:
         yield from Race(field).run()
         return
-    belief, margin = Belief.of(sampler, field.k, field.settings.alpha), MARGIN
+    belief, margin = Belief(field.table, field.settings.alpha), MARGIN
 
     def before_step() -> None:
         belief.refresh(range(field.k))
@@ -47,7 +47,7 @@ def run(field: Field) -> Steps[None]:
         try:
             yield from race.run()
         except _TooDear:
-            field.reinstate(field.beaten(), _BACK)
+            field.reinstate(field.standing().beaten(), _BACK)
             margin *= 2  # so that it does not change its mind at every step
         else:
             return
@@ -70,10 +70,10 @@ def _lower_the_loss(field: Field, belief: Belief) -> Steps[None]:
     seeds = dict(zip(rivals[:chosen].tolist(), (n[rivals] + steps)[:chosen].tolist(), strict=True))
 
     # A value says something only beside another on its seed, so the leader follows the furthest.
-    own, furthest = int(n[leader]), max(int(n[rivals].max()), *seeds.values())
+    leaders, furthest = int(n[leader]), max(int(n[rivals].max()), *seeds.values())
     if not belief.is_surely_feasible[leader]:
-        furthest = max(furthest, own + 1 + most // 4)
-    seeds = {leader: max(own, min(furthest, own + min(most, own // 2 + 1))), **seeds}
+        furthest = max(furthest, leaders + 1 + most // 4)
+    seeds = {leader: max(leaders, min(furthest, leaders + min(most, leaders // 2 + 1))), **seeds}
 
     def ahead() -> Iterator[Need]:
         likely = [leader, *rivals[: chosen + sampler.width].tolist()]
@@ -86,7 +86,7 @@ def _lower_the_loss(field: Field, belief: Belief) -> Steps[None]:
 
 def _cost_of_the_race(field: Field, belief: Belief) -> float:
     """A forecast of the runs that it still needs. With no value yet, it is their least number."""
-    settings, bounds, alive = field.settings, field.sampler.bounds, np.array(field.alive)
+    settings, bounds, alive = field.region, field.table.bounds, np.array(field.alive)
     least = np.maximum(settings.n0 - belief.seeds[alive], 0).sum()
     if least > field.sampler.remaining or not belief.has_values:
         return float(least)
@@ -98,7 +98,7 @@ def _cost_of_the_race(field: Field, belief: Belief) -> float:
     edge = np.clip(abs(gaps) + delta, 1e-9, 1e9)
     rounds = betting.rounds_needed(edge, variances, (field.k - 1) / settings.alpha, reach)
     may_go_early = (normal & (gaps > betting.FAR_BEHIND * deviations)) | bool(
-        field.sampler.value_range
+        field.table.value_range
     )
     rounds = np.maximum(rounds, np.where(may_go_early, settings.n0, field.enough))
     rounds[alive == leader] = max(field.enough, rounds[alive != leader].max())

@@ -18,7 +18,7 @@ from rss.select.field import Field
 from rss.stats.t_test import special
 
 LEAST_FIRST_STAGE = 30  # since the widening is right only to the first order
-GROWTH = 32  # a step adds this share to the sample sizes, or one value
+STEP_SPACING = 32  # a step adds one value in so many to the sample sizes, or one value
 # On shared seeds, equal scenarios may never part. By this β, a lead of δ is 7 standard errors.
 LAST_BETA = 100
 
@@ -31,10 +31,10 @@ def heat(field: Field, delta: float) -> Steps[None]:
         yield from field.reach(sizes)
         if len(field.alive) < 2:
             return
-        runners, own = np.array(field.alive), [field.moments[i] for i in field.alive]
-        n = np.array([it.n for it in own])
-        means = field.sampler.sign * np.array([it.mean for it in own]) / delta
-        variances = np.clip([it.s / delta for it in own], 1e-6, 1e99) ** 2
+        runners, moments = np.array(field.alive), [field.moments[i] for i in field.alive]
+        n = np.array([seen.n for seen in moments])
+        means = field.sampler.sign * np.array([seen.mean for seen in moments]) / delta
+        variances = np.clip([seen.s / delta for seen in moments], 1e-6, 1e99) ** 2
         variances *= 1 - math.log(c) / (n - 1)
         best, left = int(runners[means.argmax()]), np.argsort(-means, kind="stable")
         while True:
@@ -51,5 +51,5 @@ def heat(field: Field, delta: float) -> Steps[None]:
             return
         # Sample sizes stay in proportion to the variances. z is the one that lags the most.
         z = min(left, key=lambda at: n[at] / variances[at])
-        scale = (n[z] + 1 + n[z] // GROWTH) / variances[z]
+        scale = (n[z] + 1 + n[z] // STEP_SPACING) / variances[z]
         sizes = {int(runners[at]): math.ceil(scale * variances[at] - 1e-6) for at in left}

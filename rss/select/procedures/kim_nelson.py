@@ -13,7 +13,7 @@ from rss.machine.messages import Steps
 from rss.select.betting import Matrix
 from rss.select.field import Field
 
-MOST_SCENARIOS = 2000
+MOST_PAIRED_SCENARIOS = 2000
 
 
 def heat(field: Field, delta: float) -> Steps[None]:
@@ -44,7 +44,7 @@ def _screen(sums: Matrix, new: Matrix, field: Field) -> dict[int, int]:
     lead += share * step
     first_squares += (n <= n0) * (1 - share) * step * step
 
-    allowance = field.settings.factor(field.k) * first_squares / (n0 - 1) * share - 1 / 2
+    allowance = field.region.factor(field.k) * first_squares / (n0 - 1) * share - 1 / 2
     beats = (lead >= np.maximum(allowance, 0)) & (n >= n0)
     ranked = np.argsort(-lead.sum(axis=1), kind="stable")
     beats = np.triu(beats[ranked][:, ranked], 1)  # in a tie, only one of the two is out

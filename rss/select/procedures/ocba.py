@@ -12,7 +12,7 @@ from rss.machine.messages import Steps
 from rss.select.field import Field
 from rss.select.race import Race
 
-GROWTH = 50  # a step adds this share to what is spent
+BATCH_SHARE = 50  # a step adds one run for so many that are spent
 
 
 def run(field: Field) -> Steps[None]:
@@ -21,9 +21,9 @@ def run(field: Field) -> Steps[None]:
         if n <= 2 or 2 * n * field.k <= (n - 1) * field.k + sampler.remaining:
             yield from field.reach(dict.fromkeys(field.alive, n))
     while len(field.alive) > 1:
-        own = [field.moments[i] for i in field.alive]
-        n, means, s = np.array([(it.n, sampler.sign * it.mean, it.s) for it in own]).T
-        more = max(sampler.width, int(n.sum()) // GROWTH)
+        moments = [field.moments[i] for i in field.alive]
+        n, means, s = np.array([(seen.n, sampler.sign * seen.mean, seen.s) for seen in moments]).T
+        more = max(sampler.width, int(n.sum()) // BATCH_SHARE)
         lacks = np.maximum((n.sum() + more) * shares(means, s, n) - n, 0)
         # Those who lack the most come first, until the step is used up.
         order = np.argsort(-lacks, kind="stable")

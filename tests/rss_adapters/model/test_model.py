@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rss
-from rss_adapters.model import FailureMap, GaussianProcess, Table, fit
+from rss_adapters.model import FailureMap, GaussianProcess, Losses, fit
 from rss_adapters.model.likelihood import Likelihood, Variances
 from tests.benchmarks.awkward_outputs import paired, unpaired
 
@@ -14,7 +14,7 @@ SQUARE = rss.Space([(0, 1)] * 2)
 
 def table_of(simulate, blocks=6, points=8, seeds=1, space=SQUARE, run=0):
     """Each block has its own random points, and runs them all on its own seeds."""
-    table, rng = Table(space), np.random.default_rng(run)
+    table, rng = Losses(space), np.random.default_rng(run)
     for block in range(blocks):
         drawn = space.points(rng.random((points, space.dimension)))
         for index in range(block * seeds, (block + 1) * seeds):

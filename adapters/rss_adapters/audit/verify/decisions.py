@@ -11,12 +11,14 @@ import attrs
 import numpy as np
 from scipy import stats
 
-from rss.compare.pairs import FAILURES_IN_A_ROW, ROUNDING
+from rss.compare.pairs import FAILURES_TO_LOSE
 from rss.compare.policies.anytime import EXACT_TIES_BEFORE_GIVING_UP
-from rss_adapters.audit.verify.formulas import allowance, log_capital, margin
+from rss.events import Decision
+from rss.stats.shape import ROUNDING, is_zero_or_one
+from rss_adapters.audit.pairs import Pair, pairs_of
+from rss_adapters.audit.verify.formulas import allowance, log_capital, margin, successes
 from rss_adapters.audit.verify.mismatch import require, require_same
-from rss_adapters.journal.file import Record
-from rss_adapters.journal.values import Pair, Values, first_index, successes
+from rss_adapters.journal.state import RunState
 
 Verdict: TypeAlias = tuple[int, bool, str]  # n, accepted, reason
 
@@ -41,28 +43,26 @@ class Look:
 class Case:
     """A logged decision, with the values that were there when it was made."""
 
-    def __init__(
-        self, record: Record, values: Values, sign: float, n_current: int, rules: int
-    ) -> None:
-        self.record, self.policy = record, record["policy"]
-        self.sign, self.n_current, self.rules = sign, n_current, rules
-        excused = not record.get("forgiving") or values.has_failed(record["incumbent"])
+    def __init__(self, decision: Decision, run: RunState) -> None:
+        self.decision, self.policy, table = decision, decision.policy, run.table
+        self.sign, self.rules = run.leg.sign, run.leg.started.rules
+        self.n_current = run.now.n_current or 0
+        sides = table.key(decision.challenger), table.key(decision.incumbent)
+        excused = not decision.forgiving or table.has_failed(sides[1])
         require(excused, "it forgives failures, though the incumbent never failed")
-        self.pairs, self.after = values.walk(record)
-        require_same("n", record["n"], len(self.pairs))
-        self.looks = list(_looks(self.pairs, sign))
-        self.constrained = bool(values.goal.limits)
-        self.declared = values.is_declared
-        self.zero_or_one = len(list(takewhile(lambda pair: {*pair[1:]} <= {0, 1}, self.pairs)))
+        self.pairs, self.after = pairs_of(decision, table)
+        require_same("n", decision.n, len(self.pairs))
+        self.looks = list(_looks(self.pairs, self.sign))
+        self.constrained = bool(table.goal.limits)
+        self.declared = table.value_range is not None
+        self.zero_or_one = len(list(takewhile(lambda pair: is_zero_or_one(pair[1:]), self.pairs)))
         self.stored = [
-            successes(values.row(record[side], first_index(record)))[:count]
-            for side, count in zip(
-                ("challenger", "incumbent"), record["stored"] or (), strict=False
-            )
+            successes(table.stored(side, decision.first_index))[:count]
+            for side, count in zip(sides, decision.stored or (), strict=False)
         ]
 
     def capped(self, n: int) -> bool:
-        return n >= min(self.policy.get("n_max") or math.inf, self.record["cap"] or math.inf)
+        return n >= min(self.policy.get("n_max") or math.inf, self.decision.cap or math.inf)
 
     def waits(self, look: Look, risk: float) -> bool:
         """Whether its pairs are all ties, and too few to rule out an event of 1 in 10."""
@@ -70,29 +70,31 @@ class Case:
 
     def width(self, look: Look) -> float | None:
         """Of the range that the values up to a look are known, or seen, to keep to."""
-        bounds = self.record.get("value_range")
+        bounds = self.decision.value_range
         if not bounds or (not self.declared and look.n > self.zero_or_one):
             return None
         return float(bounds[1] - bounds[0])
 
     def check(self) -> None:
-        record = self.record
+        decision = self.decision
         if self.looks:
             self._check_statistics(self.looks[-1])
-        raised = max(self.n_current, record["n"]) if record["accepted"] else self.n_current
-        require_same("n_current", record["n_current"], raised)
-        shortfalls = record.get("shortfalls") or []
-        require(self.constrained or not shortfalls, "it has shortfalls, but no constraint")
-        require(min(shortfalls, default=0) >= 0, "a shortfall is below 0")
-        if self.constrained and record["accepted"] and record["reason"] != "incumbent_failed":
-            require(bool(shortfalls), "the challenger won without a check of the constraints")
-        if any(shortfalls) or record["reason"] == "feasibility":
-            require_same("reason", record["reason"], "feasibility" if any(shortfalls) else None)
-            require_same("accepted", record["accepted"], shortfalls[0] < shortfalls[1])
-        elif record["reason"] == "budget" and self.constrained:
-            require_same("accepted", record["accepted"], False)  # perhaps while it was checked
-        elif rule := RULES.get(self.policy["name"]):
-            logged = record["n"], record["accepted"], record["reason"]
+        raised = max(self.n_current, decision.n) if decision.accepted else self.n_current
+        require_same("n_current", decision.n_current, raised)
+        shortfalls = decision.shortfalls or (0, 0)
+        require(self.constrained or not decision.shortfalls, "it has shortfalls, but no constraint")
+        require(min(shortfalls) >= 0, "a shortfall is below 0")
+        if self.constrained and decision.accepted and decision.reason != "incumbent_failed":
+            require(
+                bool(decision.shortfalls), "the challenger won without a check of the constraints"
+            )
+        if any(shortfalls) or decision.reason == "feasibility":
+            require_same("reason", decision.reason, "feasibility" if any(shortfalls) else None)
+            require_same("accepted", decision.accepted, shortfalls[0] < shortfalls[1])
+        elif decision.reason == "budget" and self.constrained:
+            require_same("accepted", decision.accepted, False)  # perhaps while it was checked
+        elif rule := BY_POLICY.get(self.policy["name"]):
+            logged = decision.n, decision.accepted, decision.reason
             # On the very edge of a rule, rounding may have gone either way.
             found = (rule(self, slack) or self._cut_short() for slack in (1, 1 + 1e-9, 1 - 1e-9))
             if logged not in found:
@@ -104,30 +106,30 @@ class Case:
                 )
 
     def _cut_short(self) -> Verdict:
-        n, logged = len(self.pairs), self.record["reason"]
+        n, logged = len(self.pairs), self.decision.reason
         ran = sum(not math.isnan(pair.challenger) for pair in self.after)
         if ran < len(self.after) and logged == "challenger_failed":
             return n, False, logged
-        if ran >= FAILURES_IN_A_ROW and logged == "incumbent_failed":
+        if ran >= FAILURES_TO_LOSE and logged == "incumbent_failed":
             return n, True, logged
         return n, False, "budget"
 
     def _check_statistics(self, last: Look) -> None:
-        record = self.record
+        decision = self.decision
         scale = max(abs(pair.challenger) + abs(pair.incumbent) for pair in self.pairs)
         if scale > 1e300:
             return  # the sums overflow, each in its own way
-        require_same("mean_gain", record["mean_gain"], last.mean, scale)
-        require_same("incumbent_mean", record["incumbent_mean"], last.incumbent_mean, scale)
-        own = fmean(pair.challenger for pair in self.pairs)
-        require_same("challenger_mean", record["challenger_mean"], own, scale)
+        require_same("mean_gain", decision.mean_gain, last.mean, scale)
+        require_same("incumbent_mean", decision.incumbent_mean, last.incumbent_mean, scale)
+        level = fmean(pair.challenger for pair in self.pairs)
+        require_same("challenger_mean", decision.challenger_mean, level, scale)
         if last.n > 1:
-            require_same("s", record["s"], last.s, scale)
-            require_same("p", record["p"], last.p, 100)
-            require_same("beta_hat", record["beta_hat"], last.beta_hat, 100)
+            require_same("s", decision.s, last.s, scale)
+            require_same("p", decision.p, last.p, 100)
+            require_same("beta_hat", decision.beta_hat, last.beta_hat, 100)
             if abs(last.t()) > 1e-6:
                 needed = last.n * (last.quantiles / last.t()) ** 2
-                require_same("pairs_needed", record["pairs_needed"], needed, 100)
+                require_same("pairs_needed", decision.pairs_needed, needed, 100)
 
 
 def _looks(pairs: Sequence[Pair], sign: float) -> Iterator[Look]:
@@ -224,13 +226,14 @@ def _ssm(case: Case, slack: float) -> Verdict | None:
     )
     if not looks:
         return None
-    (own_n, own), (other_n, other) = ((len(row), fmean(row or [0])) for row in case.stored)
-    delta = margin(case.policy, other or own)
+    (challenger_n, challenger), (incumbent_n, incumbent) = (
+        (len(row), fmean(row or [0])) for row in case.stored
+    )
+    delta = margin(case.policy, incumbent or challenger)
     for look in looks:
-        paired = look.incumbent_mean + case.sign * look.mean
-        mine = own if own_n > look.n else paired
-        lead = case.sign * (mine - (other if other_n > look.n else look.incumbent_mean))
-        lead += (slack - 1) * 1e-5 * abs(mine)  # a lead of 0 has no size to be slack about
+        level = challenger if challenger_n > look.n else look.incumbent_mean + case.sign * look.mean
+        lead = case.sign * (level - (incumbent if incumbent_n > look.n else look.incumbent_mean))
+        lead += (slack - 1) * 1e-5 * abs(level)  # a lead of 0 has no size to be slack about
         room = allowance(case.policy, 2, looks[0].s, delta, look.n)
         if abs(lead) > room:
             return look.n, lead > 0, "significant"
@@ -279,7 +282,7 @@ def _presumed(case: Case, slack: float) -> Verdict | None:
     return None
 
 
-RULES: dict[str, Callable[[Case, float], Verdict | None]] = {
+BY_POLICY: dict[str, Callable[[Case, float], Verdict | None]] = {
     "Reactive": _reactive,
     "Fixed": _fixed,
     "Growing": _growing,

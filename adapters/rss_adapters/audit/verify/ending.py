@@ -1,133 +1,97 @@
-"""The final choice, the intervals and the cautions, again."""
+"""An optimization's final choice and its intervals, again."""
 
 import math
 from statistics import mean
+from typing import Any
 
 import attrs
 from scipy import stats
 
-from rss import Space
-from rss.machine.findings import ConstraintCheck, OutputEstimate, worst
-from rss.machine.outcome import RAN_OUT
-from rss.machine.outputs import OutputTable
-from rss.optimize.cautions import cautions
-from rss.optimize.ending import UPSET_RISK
-from rss.optimize.estimate import Evidence
-from rss.optimize.outputs import Conclusion, conclude
-from rss.plain import plain
-from rss_adapters.audit.verify.formulas import gains_of, interval, standard_error
+from rss import Result
+from rss.events import Estimation, FinalChoice
+from rss.machine.table import Table
+from rss.optimize.conclusion import Conclusion
+from rss.optimize.ending import UPSET_RISK, as_event
+from rss_adapters.audit.verify.formulas import gains_of, interval, standard_error, successes
 from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
-from rss_adapters.journal.file import Record
-from rss_adapters.journal.values import Values, successes
+from rss_adapters.journal.state import RunState
 
 
-def check_choice(record: Record, values: Values, sign: float, rules: int) -> None:
-    n = record["n"]
-    rows = [_whole_row(values, x, record["first_index"], n) for x in record["finalists"]]
-    own = [successes(row) for row in rows]
-    means = [mean(row) if row else None for row in own]
-    require_same("means", record["means"], means, scale_of(*own))
-    leader = next((i for i, row in enumerate(own) if 2 * len(row) >= n), 0)
+def check_choice(choice: FinalChoice, run: RunState) -> None:
+    rows = [_whole_row(run.table, x, choice.first_index, choice.n) for x in choice.finalists]
+    worked = [successes(row) for row in rows]
+    means = [mean(row) if row else None for row in worked]
+    require_same("means", choice.means, means, scale_of(*worked))
+    leader = next((i for i, row in enumerate(worked) if 2 * len(row) >= choice.n), 0)
     risk, upsets = UPSET_RISK / (len(rows) - 1), {}
     for i, row in enumerate(rows):
-        gains = gains_of(row, rows[leader], sign)
-        repeats = rules > 1 and len(set(gains)) < len(gains)
+        gains = gains_of(row, rows[leader], run.leg.sign)
+        repeats = run.leg.started.rules > 1 and len(set(gains)) < len(gains)
         if repeats and 2.0 ** (gains.count(0) - len(gains)) > risk:
             continue
-        if len(own[i]) >= len(own[leader]) and len(gains) > 1:
+        if len(worked[i]) >= len(worked[leader]) and len(gains) > 1:
             least = stats.t.isf(risk, len(gains) - 1) * standard_error(gains)
             if mean(gains) > least:
                 upsets[i] = mean(gains)
     winner = max(upsets, key=upsets.__getitem__, default=leader)
-    tied = math.isclose(upsets.get(record["winner"], math.nan), upsets.get(winner, math.nan))
-    require_same("winner", record["winner"], record["winner"] if tied else winner)
+    tied = math.isclose(upsets.get(choice.winner, math.nan), upsets.get(winner, math.nan))
+    require_same("winner", choice.winner, choice.winner if tied else winner)
 
 
-def check_assessment(
-    record: Record, evidence: Evidence, table: OutputTable, values: Values
-) -> Conclusion:
+def check_estimation(logged: Estimation, run: RunState) -> Conclusion:
     """The noise is read from the logged values by the core's own code."""
-    winner, start = (evidence.space.point_of(record[key]) for key in ("winner", "start"))
-    fresh, others = _fresh_rows(record, values)
-    conclusion = conclude(evidence, table, winner, start, record["first_index"], (fresh, others))
-    found = conclusion.found
-    scale = scale_of(successes(fresh))
-    require_same("extremes", record["extremes"], plain(found.of_answer.extremes), scale)
-    of_gains = plain(found.of_winner.gain_extremes)
-    require_same("gain_extremes", record["gain_extremes"], of_gains, scale)
-    require_same("bounded", record["bounded"], found.of_answer.bounded or found.of_winner.bounded)
-    require_same("overruled", record["overruled"], found.overruled)
+    table, first, pairs = run.table, logged.first_index, logged.pairs
+    scale = scale_of(successes(_fresh_rows(logged, table)[0]))
+    winner, start = map(run.leg.space.point_of, (logged.winner, logged.start))
+    conclusion = Conclusion.of(table, winner, start, range(first, first + logged.n), pairs)
+    for name, found in attrs.asdict(as_event(table, conclusion, first, pairs)).items():
+        require_same(name, getattr(logged, name), found, scale)
     return conclusion
 
 
-def check_cautions(
-    result: Record, space: Space, found: Conclusion, values: Values, searched: int
-) -> None:
-    spent = searched if result["stop_reason"] in RAN_OUT else None
-    expected = cautions(space, values.bounds, found, searched=spent)
-    # A constraint that blocks the search may be a Python function, which no journal can hold.
-    logged = [text for text in result["cautions"] if "so the search can hardly move" not in text]
-    require_same("cautions", logged, expected)
-    check_outputs(result, found.outputs, found.checks)
+def answer_of(estimation: Estimation) -> Any:
+    return estimation.start if estimation.overruled else estimation.winner
 
 
-def check_outputs(
-    result: Record, outputs: dict[str, OutputEstimate], checks: list[ConstraintCheck]
-) -> None:
-    require_same("feasibility", result["feasibility"], worst(checks))
-    require_same("outputs", list(result["outputs"]), list(outputs))
-    for name, logged, found in (
-        ("outputs", result["outputs"].values(), outputs.values()),
-        ("constraints", result["constraints"], checks),
-    ):
-        figures = [plain(attrs.astuple(own)) for own in found]
-        require_same(name, [list(own.values()) for own in logged], figures)
-
-
-def answer_of(estimation: Record) -> object:
-    return estimation["start" if estimation.get("overruled") else "winner"]
-
-
-def check_result(result: Record, estimation: Record | None, values: Values, sign: float) -> None:
-    own: list[float] = []
+def check_result(result: Result, run: RunState) -> None:
+    values: list[float] = []
     gains: list[float] = []
-    gain_interval = None
-    shape = estimation or {}
-    if estimation:
-        fresh, others = _fresh_rows(estimation, values)
-        gains = gains_of(fresh, others, sign)
-        gain_interval = interval(gains, shape.get("gain_extremes"), shape.get("bounded", False))
-        if estimation.get("overruled"):
+    ends = gain_ends = None
+    if estimation := run.estimation:
+        fresh, others = _fresh_rows(estimation, run.table)
+        gains, answer = gains_of(fresh, others, run.leg.sign), answer_of(estimation)
+        gain_ends = interval(gains, estimation.gain_extremes, estimation.bounded)
+        if estimation.overruled:
             fresh = others
-            is_worse = gain_interval is not None and gain_interval[1] < 1e-9 * scale_of(gains)
-            require(is_worse or estimation["overruled"] != "worse", "the winner was not worse")
-        own = successes(fresh)
-        if own and answer_of(estimation) == estimation["start"]:
-            gains, gain_interval = [0.0], [0.0, 0.0]
-        failed = values.failures(answer_of(estimation), estimation["first_index"], len(fresh))
-        require_same("failed_replications", result["failed_replications"], failed)
-        if "failure_rate" in result:
-            require_same("failure_rate", result["failure_rate"], failed / len(fresh))
-    scale = scale_of(own, gains)
-    ends = interval(own, shape.get("extremes"), shape.get("bounded", False))
-    require_same("replications", result["replications"], len(own))
-    require_same("estimate", result["estimate"], mean(own) if own else None, scale)
-    require_same("interval", result["interval"], ends, scale)
-    require_same("gain", result["gain"], mean(gains) if gains else None, scale)
-    require_same("gain_interval", result["gain_interval"], gain_interval, scale)
-    logged = result["gain_interval"]
-    require_same("gain_shown", result["gain_shown"], logged is not None and logged[0] > 0)
+            is_worse = gain_ends is not None and gain_ends[1] < 1e-9 * scale_of(gains)
+            require(is_worse or estimation.overruled != "worse", "the winner was not worse")
+        values = successes(fresh)
+        ends = interval(values, estimation.extremes, estimation.bounded)
+        if values and answer == estimation.start:
+            gains, gain_ends = [0.0], [0.0, 0.0]
+        seeds = range(estimation.first_index, estimation.first_index + len(fresh))
+        failed = run.table.failures(run.table.key(answer), seeds)
+        require_same("failed_replications", result.failed_replications, failed)
+        if run.leg.started.rules > 1:
+            require_same("failure_rate", result.failure_rate, failed / len(fresh))
+    scale = scale_of(values, gains)
+    require_same("replications", result.replications, len(values))
+    require_same("estimate", result.estimate, mean(values) if values else None, scale)
+    require_same("interval", result.interval, ends, scale)
+    require_same("gain", result.gain, mean(gains) if gains else None, scale)
+    require_same("gain_interval", result.gain_interval, gain_ends, scale)
+    logged = result.gain_interval
+    require_same("gain_shown", result.gain_shown, logged is not None and logged[0] > 0)
 
 
-def _fresh_rows(estimation: Record, values: Values) -> tuple[list[float], list[float]]:
-    first = estimation["first_index"]
+def _fresh_rows(estimation: Estimation, table: Table) -> tuple[list[float], list[float]]:
     return (
-        _whole_row(values, estimation["winner"], first, estimation["n"]),
-        _whole_row(values, estimation["start"], first, estimation["pairs"]),
+        _whole_row(table, estimation.winner, estimation.first_index, estimation.n),
+        _whole_row(table, estimation.start, estimation.first_index, estimation.pairs),
     )
 
 
-def _whole_row(values: Values, x: object, first: int, n: int) -> list[float]:
-    row = values.row(x, first, n)
+def _whole_row(table: Table, x: object, first: int, n: int) -> list[float]:
+    row = table.stored(table.key(x), first, n)
     require(len(row) == n, f"it rests on {n} values of a point, and only {len(row)} are logged")
     return row

@@ -4,8 +4,7 @@ import math
 from statistics import stdev
 
 from rss_adapters.audit.verify.formulas import allowance, gains_of, margin
-from rss_adapters.journal.file import Record
-from rss_adapters.journal.values import Values
+from rss_adapters.journal.state import RunState
 
 SEEDS_THAT_FAIL_ALL = 3  # in a row, before the race was given up
 
@@ -13,9 +12,9 @@ SEEDS_THAT_FAIL_ALL = 3  # in a row, before the race was given up
 class FirstRace:
     """Follows a selection as far as its values go, and lists who left and when."""
 
-    def __init__(self, settings: Record, values: Values, sign: float) -> None:
-        self._rule, self._sign = settings["policy"], sign
-        rows = [values.row(x) for _, x in settings["scenarios"]]
+    def __init__(self, run: RunState) -> None:
+        self._rule, self._sign = run.leg.policy, run.leg.sign
+        rows = [run.table.stored(i) for i in range(len(run.leg.scenarios or ()))]
         self.alive = list(range(len(rows)))
         self.left: set[tuple[int, int, bool]] = set()  # scenario, n, and whether it failed
         self._opening: list[list[float]] = [[] for _ in rows]

@@ -1,14 +1,17 @@
 """The manual's formulas, written a second time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import mean, pvariance, stdev
 from typing import Any
 
 from scipy import stats
 
 from rss.stats.betting import STAKES
-from rss_adapters.journal.values import successes
+
+
+def successes(row: Sequence[float]) -> list[float]:
+    return [value for value in row if not math.isnan(value)]
 
 
 def gains_of(row: Sequence[float], other: Sequence[float], sign: float) -> list[float]:
@@ -50,16 +53,16 @@ def log_capital(total: float, squares: float) -> float:
     return float(max(logs) + math.log(mean(math.exp(log - max(logs)) for log in logs)))
 
 
-def margin(settings: dict[str, Any], mean: float) -> float:
-    share = settings["delta"]
-    return float(settings["delta_abs"] if share is None else share * abs(mean))
+def margin(policy: Mapping[str, Any], mean: float) -> float:
+    share = policy["delta"]
+    return float(policy["delta_abs"] if share is None else share * abs(mean))
 
 
-def allowance(settings: dict[str, Any], k: int, s: float, delta: float, r: int) -> float:
+def allowance(policy: Mapping[str, Any], k: int, s: float, delta: float, r: int) -> float:
     """How far a mean may trail in round r of Kim and Nelson's procedure."""
-    f = settings["n0"] - 1
+    f = policy["n0"] - 1
     a = (
-        f * s * (s / (2 * delta)) * (((k - 1) / (2 * settings["alpha"])) ** (2 / f) - 1)
+        f * s * (s / (2 * delta)) * (((k - 1) / (2 * policy["alpha"])) ** (2 / f) - 1)
         if delta
         else 0
     )

@@ -1,25 +1,26 @@
 """One pass over a journal, checking each record against those before it."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import attrs
 
-from rss import Space
-from rss.events import RULES
-from rss.machine.outputs import OutputTable, from_log
-from rss.machine.seeds import replication_seed
-from rss.optimize.outputs import Conclusion
+from rss import Result, SelectionResult, events
+from rss.machine.outcome import RAN_OUT
+from rss.optimize.cautions import cautions
+from rss.optimize.conclusion import Conclusion
 from rss_adapters.audit.verify import decisions, ending
-from rss_adapters.audit.verify.evaluations import Evaluations
+from rss_adapters.audit.verify.findings import check_findings, check_tally
 from rss_adapters.audit.verify.first_race import FirstRace
 from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
 from rss_adapters.audit.verify.race import Race
 from rss_adapters.audit.verify.seeds import Seeds
-from rss_adapters.journal.file import JournalError, Record, read_lines
-from rss_adapters.journal.history import History, space_of, well_formed
-from rss_adapters.journal.values import Values, first_index
+from rss_adapters.journal.file import JournalError, read_lines
+from rss_adapters.journal.history import read_event, take_in, well_formed
+from rss_adapters.journal.state import RunState
 
 MOST_PROBLEMS = 20
 _CASES_AT_ONCE = 2000
@@ -38,13 +39,17 @@ class Verification:
     def ok(self) -> bool:
         return not self.problems
 
+    def as_dict(self) -> dict[str, Any]:
+        return {"ok": self.ok, **attrs.asdict(self)}
+
 
 def verify(path: Path) -> Verification:
     verifier = _Verifier(path)
     for line, record, damage, gap in read_lines(path):
-        verifier.found.problems += [(line, problem) for problem in (gap, damage) if problem]
-        if record is not None:
-            verifier.read(line, record)
+        event, misfit = read_event(record) if record else (None, None)
+        verifier.found.problems += [(line, problem) for problem in (gap, damage, misfit) if problem]
+        if event:
+            verifier.read(line, event)
         if len(verifier.found.problems) >= MOST_PROBLEMS:
             break
     return verifier.finish()
@@ -54,55 +59,72 @@ class _Verifier:
     def __init__(self, path: Path) -> None:
         self.found = Verification()
         self._path = path
-        self._history = History()
-        self._values = Values()
+        self._run = RunState()
         self._cases: list[tuple[int, decisions.Case]] = []
-        self._eliminations: list[tuple[int, Record]] = []
-        self._ending: dict[str, Record] = {}  # this leg's choice and estimation
-        self._early_ends: set[str] = set()  # the kinds of event in this leg that allow one
+        self._eliminations: list[tuple[int, events.Elimination]] = []
+        self._may_end_early = False
         self._race: Race | None = None  # unless the leg is of release 0.1.0
-        self._space: Space | None = None
-        self._seen = Evaluations()
         self._conclusion: Conclusion | None = None
         self._searched = 0  # what the search had to go on before this leg's ending
         self._seeds = Seeds()
 
-    def read(self, line: int, record: Record) -> None:
+    def read(self, line: int, event: events.Event) -> None:
         with self._at(line):
-            match record["event"]:
-                case "started":
-                    self._started(record)
-                case "evaluation":
-                    self._evaluation(record)
-                case "decision":
-                    self._decision(line, record)
-                case "elimination":
-                    self.found.decisions += 1
-                    if self._race:
-                        self._race.eliminate(record)
-                    else:
-                        self._eliminations.append((line, record))
-                case "reinstatement" if self._race:
-                    self._race.reinstate(record)
-                case "choice" | "estimation":
-                    self._final_stage(record)
-                case "cutoff" | "forecast":
-                    self._early_ends.add(record["event"])
-                case "finished":
-                    self._finished(record["result"])
+            self._check_before(line, event)
         with self._at(line):
-            if record["event"] == "started":
-                self._values.add(record)
-            self._history.add(line, record)
+            incumbent = self._run.now.incumbent
+            if problem := take_in(self._run, line, event):
+                raise Mismatch(problem)
+            self._check_after(event, incumbent)
+
+    def _check_before(self, line: int, event: events.Event) -> None:
+        """A verdict is checked against the run as it stood without it."""
+        match event:
+            case events.Started():
+                self._check_first_race()
+                require_same("spent", event.spent, event.spent and self._run.now.evaluations)
+            case events.Decision():
+                self._decision(line, event)
+            case events.Elimination():
+                self.found.decisions += 1
+                if self._race:
+                    self._race.eliminate(event)
+                else:
+                    self._eliminations.append((line, event))
+            case events.Reinstatement() if self._race:
+                were_out = self._run.eliminations.keys() >= {*event.scenarios}
+                self._race.end_heat()
+                require(were_out, "it brings back a scenario that was not out")
+            case events.FinalChoice():
+                self._seeds.require_fresh(event.first_index, event.n, "choice")
+                ending.check_choice(event, self._run)
+            case events.Estimation():
+                self._estimation(event)
+            case events.Cutoff() | events.Forecast():
+                self._may_end_early = True
+            case events.Evaluation():
+                self._evaluation(event)
+
+    def _check_after(self, event: events.Event, incumbent: Any) -> None:
+        result = self._run.result
+        if isinstance(event, events.Started):
+            self._begin_leg(event)
+        elif isinstance(event, events.Finished) and result:
+            is_early = result.stop_reason in ("time_limit", "finished_early")
+            require(self._may_end_early or not is_early, "nothing told the run to end early")
+            if isinstance(result, Result):
+                self._optimized(result, incumbent)
+            else:
+                self._selected(result)
 
     def finish(self) -> Verification:
-        if self._history.settings is None and self.found.ok:
+        if self._run.last_leg is None and self.found.ok:
             raise JournalError(f"{self._path} holds no study yet")
         self._check_cases()
-        with self._at(self._history.leg_line):
+        with self._at(self._run.leg_line):
             self._check_first_race()
         self.found.problems = sorted(set(self.found.problems))[:MOST_PROBLEMS]
-        self.found.finished = self._history.result is not None
+        self.found.finished = self._run.result is not None
         return self.found
 
     @contextmanager
@@ -115,61 +137,43 @@ class _Verifier:
         except JournalError as error:
             self.found.problems.append((line, str(error).partition(f"line {line}: ")[2]))
 
-    def _started(self, record: Record) -> None:
-        self._check_first_race()
-        settings, rules = record["settings"], record.get("rules", 1)
-        self._ending.clear()
-        self._early_ends.clear()
-        self._race = self._conclusion = None
-        self._searched = record["spent"] + (settings.get("warm_start") or {}).get("runs", 0)
-        if not record["spent"]:
-            self._seeds, self._seen = Seeds(), Evaluations()
+    def _begin_leg(self, started: events.Started) -> None:
+        leg = self._run.leg
+        self._may_end_early, self._conclusion = False, None
+        self._searched = started.spent + leg.old_runs
+        self._seeds = self._seeds if started.spent else Seeds()
         self._seeds.begin_leg()
-        if settings["kind"] == "optimize":
-            self._space = space_of(record)
-        elif rules > 1:
-            self._race = Race(settings, self._values, self._seen, rules)
-        self._seen.begin_leg(self._space)
-        require_same("spent", record["spent"], record["spent"] and len(self._values))
+        self._race = Race(self._run) if leg.scenarios and started.rules > 1 else None
 
-    def _evaluation(self, record: Record) -> None:
-        settings, before = self._history.study, len(self._values)
+    def _evaluation(self, logged: events.Evaluation) -> None:
         self.found.evaluations += 1
-        self._values.add(record)
-        self._seeds.add(record)
-        self._seen.add(record)
-        self._searched += record["phase"] in ("explore", "compare")
-        if "outputs" in record:
-            measures = self._values.goal.measure(
-                record["x"], outputs := from_log(record["outputs"])
-            )
-            fails = self._values.goal.fault(outputs, measures)
-            require_same("value", record["value"], None if fails else measures[0])
-        self._seen.check_instance(record, settings)
-        require(len(self._values) > before, "this point already ran on this replication")
-        require(before < (settings["budget"] or before + 1), "this evaluation is over the budget")
-        counter = record["index"] if settings.get("common_seeds", True) else record["id"]
-        require_same("seed", record["seed"], replication_seed(settings["seed"], counter))
+        self._searched += logged.phase in ("explore", "compare")
+        settings, table = self._run.leg.settings, self._run.table
+        self._seeds.add(logged, settings)
+        row = table.measure_logged(logged)
+        require_same("value", logged.value, row.value if row.error is None else None)
+        is_new = (row.point, row.replication) not in table.values
+        require(is_new, "this point already ran on this replication")
+        require(len(table) < (settings.budget or math.inf), "this evaluation is over the budget")
 
-    def _decision(self, line: int, record: Record) -> None:
-        now, name, rules = self._history.now, record["policy"]["name"], self._history.rules
+    def _decision(self, line: int, decision: events.Decision) -> None:
+        name, incumbent = decision.policy["name"], self._run.now.incumbent
         self.found.decisions += 1
-        self.found.unknown_rules += name not in decisions.RULES
-        require(record["incumbent"] == now.incumbent, "its incumbent is not the last one accepted")
-        require(self._is_allowed(record["policy"]), "its policy is not the study's")
-        if first_index(record) or name in _WITH_EVIDENCE:
-            self._seeds.require_fresh(first_index(record), record["n"], "compare")
-        case = decisions.Case(record, self._values, self._history.sign, now.n_current or 0, rules)
-        self._cases.append((line, case))
+        self.found.unknown_rules += name not in decisions.BY_POLICY
+        require(decision.incumbent == incumbent, "its incumbent is not the last one accepted")
+        require(self._is_allowed(decision.policy), "its policy is not the study's")
+        if decision.first_index or name in _WITH_EVIDENCE:
+            self._seeds.require_fresh(decision.first_index, decision.n, "compare")
+        self._cases.append((line, decisions.Case(decision, self._run)))
         if len(self._cases) >= _CASES_AT_ONCE:
             self._check_cases()
 
-    def _is_allowed(self, policy: Record) -> bool:
-        own = self._history.study["policy"]
+    def _is_allowed(self, policy: dict[str, Any]) -> bool:
+        chosen = self._run.leg.policy
         if policy["name"] in _WITH_EVIDENCE:
-            return (own["name"], own.get("alpha")) == ("Reactive", policy["alpha"])
+            return (chosen["name"], chosen.get("alpha")) == ("Reactive", policy["alpha"])
         # The sequential elimination that ends a finite space brings its own two policies.
-        return policy == own or policy["name"] in ("Anytime", "Fixed")
+        return policy == chosen or policy["name"] in ("Anytime", "Fixed")
 
     def _check_cases(self) -> None:
         cases, self._cases = self._cases, []
@@ -178,62 +182,42 @@ class _Verifier:
             with self._at(line):
                 case.check()
 
-    def _final_stage(self, record: Record) -> None:
-        is_choice = record["event"] == "choice"
-        self._ending[record["event"]] = record
-        self._seeds.require_fresh(
-            record["first_index"], record["n"], "choice" if is_choice else "estimate"
+    def _estimation(self, estimation: events.Estimation) -> None:
+        self._seeds.require_fresh(estimation.first_index, estimation.n, "estimate")
+        if choice := self._run.choice:
+            require_same("winner", estimation.winner, choice.finalists[choice.winner])
+        if self._run.leg.has_todays_rules:
+            self._conclusion = ending.check_estimation(estimation, self._run)
+
+    def _optimized(self, result: Result, incumbent: Any) -> None:
+        run, space = self._run, self._run.leg.space
+        require_same(
+            "x", result.x, ending.answer_of(run.estimation) if run.estimation else incumbent
         )
-        if is_choice:
-            ending.check_choice(record, self._values, self._history.sign, self._history.rules)
-            return
-        if choice := self._ending.get("choice"):
-            require_same("winner", record["winner"], choice["finalists"][choice["winner"]])
-        if self._space and self._history.rules == RULES:
-            evidence, table = self._seen.evidence(self._space, self._values, self._history.sign)
-            self._conclusion = ending.check_assessment(record, evidence, table, self._values)
+        check_tally(result, answer := space.point_of(result.x), run)
+        ending.check_result(result, run)
+        if run.leg.has_todays_rules:
+            found = self._conclusion or Conclusion.unchecked(run.table, answer)
+            searched = self._searched if result.stop_reason in RAN_OUT else None
+            expected = cautions(space, found, searched=searched)
+            check_findings(result, found.answer, found.start, expected)
 
-    def _finished(self, result: Record) -> None:
-        now, settings = self._history.now, self._history.study
-        require_same("evaluations", result["evaluations"], now.evaluations)
-        require_same("failures", result["failures"], len(self._values.errors()))
-        if self._history.rules > 1:
-            common = settings.get("common_seeds", True)
-            self._seen.check_tally(result, self._values, common_seeds=common)
-        kinds = ("test_instances", "test"), ("instances", "training")
-        kind = next((kind for key, kind in kinds if settings.get(key)), None)
-        require_same("instances", result.get("instances"), kind)
-        if result["stop_reason"] in ("time_limit", "finished_early"):
-            require(bool(self._early_ends), "nothing told the run to end early")
-        if settings["kind"] == "select":
-            self._selected(result)
-            return
-        estimation = self._ending.get("estimation")
-        answer = ending.answer_of(estimation) if estimation else now.incumbent
-        require_same("x", result["x"], answer)
-        ending.check_result(result, estimation, self._values, self._history.sign)
-        if self._space and self._history.rules == RULES:
-            found = self._conclusion or Conclusion.unchecked(
-                self._space.point_of(answer), OutputTable(self._values.goal)
-            )
-            ending.check_cautions(result, self._space, found, self._values, self._searched)
-
-    def _selected(self, result: Record) -> None:
-        settings = self._history.study
-        scenario = settings["scenarios"][result["index"]]
-        require_same("[name, x]", [result["name"], result["x"]], scenario)
+    def _selected(self, result: SelectionResult) -> None:
+        run, names = self._run, self._run.standing().names
+        scenario = [names[result.index], run.table.plain(result.index)]
+        require_same("[name, x]", [result.name, result.x], scenario)
+        check_tally(result, result.index, run)
         if self._race:
             self._race.check_result(result)
             return
-        alive = FirstRace(settings, self._values, self._history.sign).alive
-        require_same("survivors", result["survivors"], [settings["scenarios"][i][0] for i in alive])
-        require(result["index"] in alive, "the winner is not among the survivors")
+        alive = FirstRace(run).alive
+        require_same("survivors", result.survivors, [names[i] for i in alive])
+        require(result.index in alive, "the winner is not among the survivors")
 
     def _check_first_race(self) -> None:
         eliminations, self._eliminations = self._eliminations, []
-        if eliminations:
-            left = FirstRace(self._history.study, self._values, self._history.sign).left
-            for line, record in eliminations:
-                with self._at(line):
-                    logged = record["scenario"], record["n"], record["reason"] == "failed"
-                    require(logged in left, "the values do not put this scenario out at this round")
+        expected = FirstRace(self._run).left if eliminations else set()
+        for line, left in eliminations:
+            with self._at(line):
+                logged = left.scenario, left.n, left.reason == "failed"
+                require(logged in expected, "the values do not put this scenario out at this round")

@@ -1,21 +1,31 @@
-"""Whether seeds were fresh. Values arrive in any order, so ids tell what was asked first."""
+"""Whether each run had the right seed and instance, and whether seeds were fresh."""
 
-from rss_adapters.audit.verify.mismatch import require
-from rss_adapters.journal.file import Record
+from typing import Any
+
+from rss.events import Evaluation
+from rss.machine.seeds import replication_seed
+from rss.machine.settings import Settings
+from rss_adapters.audit.verify.mismatch import require, require_same
 
 
 class Seeds:
+    """Values arrive in any order, so ids tell what was asked first."""
+
     def __init__(self) -> None:
         self._first_use: dict[int, tuple[int, str]] = {}  # each replication's first id and phase
         self._highest = self._claimed = -1
+        self._instances: dict[int, Any] = {}  # of each replication
 
     def begin_leg(self) -> None:
         self._claimed = self._highest
 
-    def add(self, evaluation: Record) -> None:
-        index, use = evaluation["index"], (evaluation["id"], evaluation["phase"])
+    def add(self, run: Evaluation, settings: Settings) -> None:
+        index, use = run.index, (run.id, run.phase)
         self._first_use[index] = min(use, self._first_use.get(index, use))
         self._highest = max(self._highest, index)
+        self._check_instance(run, settings)
+        counter = index if settings.common_seeds else run.id
+        require_same("seed", run.seed, replication_seed(settings.seed, counter))
 
     def require_fresh(self, first: int, count: int, phase: str) -> None:
         """Of the replications from `first` on, this phase was the first to ask for any."""
@@ -25,3 +35,13 @@ class Seeds:
         require(is_fresh, "it uses seeds that were used before")
         if uses:
             self._claimed = first + count - 1
+
+    def _check_instance(self, run: Evaluation, settings: Settings) -> None:
+        shared, tests = self._instances.get(run.index), settings.test_instances
+        if shared is None and settings.instances:
+            self._instances[run.index] = shared = run.instance
+            # A request of an earlier leg's estimate is carried over as exploration.
+            by_phase = {"estimate": tests, "explore": settings.instances + tests}
+            is_known = run.instance in (by_phase.get(run.phase) or settings.instances)
+            require(is_known, "its instance is not one of those for this part of the run")
+        require(run.instance == shared, "other points had another instance on this replication")

@@ -10,8 +10,8 @@ from rss.space import Vector
 from rss_adapters.model import (
     FailureMap,
     GaussianProcess,
+    Losses,
     Observations,
-    Table,
     fit,
     single_threaded,
 )
@@ -29,7 +29,7 @@ class Belief:
     model: GaussianProcess
 
     def __init__(self, run: Run, candidates: Candidates) -> None:
-        self.table = Table(run.space)
+        self.table = Losses(run.space)
         self.failures: FailureMap | None = None
         self.leader = run.incumbent  # the model's best point, which may not have run yet
         self.contenders: list[Point] = []

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from rss.extend import Point, Run
 from rss.optimize.feasibility import Spread
 from rss.space import Vector
-from rss_adapters.model import GaussianProcess, Observations, Table, fit
+from rss_adapters.model import GaussianProcess, Losses, Observations, fit
+from rss_adapters.search.bayesian.belief import MOST_OBSERVATIONS
 
-MOST_OBSERVATIONS = 160
 NEAREST_SHARE = 0.6  # of them, since a far cliff or plateau would blur the edge near the leader
 FEWEST_TO_TRIM = 40
 REPEATS_FOR_NOISE = 300
@@ -20,7 +20,7 @@ class Surface:
     """While all its values are equal it has no model, and predicts their `level`."""
 
     def __init__(self, run: Run, limit: int | None) -> None:
-        self.table, self.level = Table(run.space), 0.0
+        self.table, self.level = Losses(run.space), 0.0
         self.model: GaussianProcess | None = None
         self._run, self._limit = run, limit
         self._spread: Spread | None = Spread(
@@ -131,8 +131,8 @@ class Surface:
         table = self.table
         parts: list[Vector] = []
         for point in dict.fromkeys(seen.point[seen.count > 1].tolist()):
-            own = table.loss[(table.point == point) & ~np.isnan(table.loss)]
-            parts.append(own - own.mean())
+            losses = table.loss[(table.point == point) & ~np.isnan(table.loss)]
+            parts.append(losses - losses.mean())
             if (repeats := sum(map(len, parts)) - len(parts)) >= REPEATS_FOR_NOISE:
                 break
         return Spread.of(np.concatenate(parts), repeats) if parts and repeats >= 5 else None

@@ -5,22 +5,23 @@ has seen many more seeds, most of them at points close to the answer.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice
 from operator import itemgetter
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from rss.machine.table import Need
 from rss.space import Point, Space, Vector
 from rss.stats import shape
 
-Row: TypeAlias = tuple[int, Point, float]  # a replication, a point and its value; NaN is a failure
+Observation: TypeAlias = tuple[int, Any, float]  # a replication, a point, and a value or NaN
 Mask: TypeAlias = NDArray[np.bool_]
 
-MOST_ROWS = 20_000  # those of the latest seeds
+LATEST_ROWS = 20_000  # that the noise is read from
 FIRST_SHELL = 6  # seeds
 TREND = 2.0  # the rank-sum z from which a shell's values differ from those inside it
 RIM = 0.2  # the outermost share of the seeds
@@ -43,25 +44,33 @@ class Noise:
     swings: tuple[float, float] | None  # down and up, at the nearest point that varied at all
     rare: RareEvent | None
     span: tuple[float, float]  # of all the run's values
+    is_alone: bool = False  # the sample is the point's values, and no more
+
+    @classmethod
+    def alone(cls, values: Sequence[float], other: Sequence[float] = ()) -> Self:
+        """From one point's values. If they never varied, another's may show how they could."""
+        varied = next((row for row in (values, other) if row and not shape.all_equal(row)), None)
+        swings = None if varied is None else _range(np.subtract(varied, np.median(varied)))
+        everything = np.array([*values, *other])
+        return cls(list(values), (min(values), max(values)), swings, None, _range(everything), True)
 
 
-def latest(rows: Iterable[tuple[int, Any, float]]) -> list[Row]:
+def latest(rows: Iterable[Need]) -> list[Need]:
     """A bounded number of rows, in an order that their arrival has no part in."""
-    kept: list[Row] = []
+    kept: list[Need] = []
     rest = iter(rows)
-    while more := list(islice(rest, 10 * MOST_ROWS)):
+    while more := list(islice(rest, 10 * LATEST_ROWS)):
         kept += more
-        for column in (1, 0):  # far faster than comparing whole rows
+        for column in (0, 1):  # far faster than comparing whole rows
             kept.sort(key=itemgetter(column), reverse=True)
-        del kept[MOST_ROWS:]
+        del kept[LATEST_ROWS:]
     return kept
 
 
 class Surroundings:
-    """The run's values, nearest to a point first. `rows` must hold at least one."""
+    """The run's values, nearest to a point first. `rows` must hold one, and no NaN."""
 
-    def __init__(self, rows: list[Row], space: Space, centre: Point) -> None:
-        rows = [row for row in rows if not math.isnan(row[2])]
+    def __init__(self, rows: list[Observation], space: Space, centre: Any) -> None:
         distance = distances(space, [point for _, point, _ in rows], centre)
         order = np.argsort(distance, kind="stable")
         index, self._points, values = zip(*map(rows.__getitem__, order.tolist()), strict=True)
@@ -72,7 +81,7 @@ class Surroundings:
         self._point = np.array([numbers[point] for point in self._points])
         self._count = np.bincount(self._point)[self._point]
 
-    def noise(self, other: Point) -> Noise:
+    def noise(self, other: Hashable) -> Noise:
         """Rare events count at any point whose usual value is within reach of `other`'s."""
         alike = self._distance <= self._radius()
         sample = self._value[alike][firsts(self._seed[alike])]
@@ -129,7 +138,7 @@ class Surroundings:
             return None
         return _range(self._unit * swing[self._point == self._point[varied[0]]])
 
-    def _rare_event(self, usual: Vector, other: Point) -> RareEvent | None:
+    def _rare_event(self, usual: Vector, other: Hashable) -> RareEvent | None:
         """A few seeds moved some point far more than all the others moved any."""
         swing = self._value - usual
         seen = self._ordinary(usual, swing, other) & (self._count > 1)
@@ -151,7 +160,7 @@ class Surroundings:
             _range(self._unit * np.append(swing[struck], 0)),
         )
 
-    def _ordinary(self, usual: Vector, swing: Vector, other: Point) -> Mask:
+    def _ordinary(self, usual: Vector, swing: Vector, other: Hashable) -> Mask:
         """Far worse points may have far more noise, which says nothing about the answer.
 
         A point counts if its usual value is as near as the other point's or as most others', or if
@@ -170,8 +179,8 @@ class Surroundings:
 
     def _stands_out(self, row: int, swing: Vector) -> bool:
         """From the same point's other values. Otherwise that point merely has more noise."""
-        own = np.sort(np.abs(swing[self._point == self._point[row]]))
-        return len(own) < 4 or bool(abs(swing[row]) > GAP * own[len(own) // 2])
+        sizes = np.sort(np.abs(swing[self._point == self._point[row]]))
+        return len(sizes) < 4 or bool(abs(swing[row]) > GAP * sizes[len(sizes) // 2])
 
 
 def distances(space: Space, points: list[Point], centre: Point) -> Vector:
@@ -195,8 +204,8 @@ def _range(values: Vector) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _rank_sum(own: Vector, others: Vector) -> float:
+def _rank_sum(values: Vector, others: Vector) -> float:
     """Mann and Whitney's statistic, standardized."""
-    others, pairs = np.sort(others), len(own) * len(others)
-    below = sum(np.searchsorted(others, own, side).sum() for side in ("left", "right")) / 2
-    return float(below - pairs / 2) / math.sqrt(pairs * (len(own) + len(others) + 1) / 12)
+    others, pairs = np.sort(others), len(values) * len(others)
+    below = sum(np.searchsorted(others, values, side).sum() for side in ("left", "right")) / 2
+    return float(below - pairs / 2) / math.sqrt(pairs * (len(values) + len(others) + 1) / 12)

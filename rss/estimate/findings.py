@@ -1,0 +1,120 @@
+"""What a point's runs show of the objective, of each output and of each constraint on outputs."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any, Self
+
+import attrs
+
+from rss.estimate.cautions import Caution
+from rss.estimate.estimator import Estimate, Estimator
+from rss.space.quantity import Limit, Mean
+from rss.stats.intervals import Interval
+from rss.stats.shape import ZERO_TO_ONE
+
+VERDICTS = ("met", "unclear", "missed")  # from the best to the worst
+
+
+def as_interval(ends: Any) -> Interval | None:
+    return None if ends is None else (float(ends[0]), float(ends[1]))
+
+
+@attrs.frozen
+class OutputEstimate:
+    """An output's mean at the answer and at the start, each with its 95% confidence interval."""
+
+    estimate: float | None
+    interval: Interval | None = attrs.field(converter=as_interval)
+    start_estimate: float | None = None
+    start_interval: Interval | None = attrs.field(default=None, converter=as_interval)
+
+
+@attrs.frozen
+class ConstraintCheck:
+    """The figures are for the side that has the mean or, if both vary, for left less right."""
+
+    text: str
+    verdict: str
+    estimate: float | None
+    interval: Interval | None = attrs.field(converter=as_interval)
+
+    @classmethod
+    def of(cls, limit: Limit, found: Estimate) -> Self:
+        """It is met or missed only if the whole interval lies on that side."""
+        least, most = sorted(map(limit.excess, found.interval)) if found.interval else (0, 1)
+        verdict = "met" if most <= 0 else "missed" if least > 0 else "unclear"
+        return cls(limit.text, verdict, found.value, found.interval)
+
+
+def check_limits(
+    estimator: Estimator, point: Hashable, seeds: Sequence[int]
+) -> list[ConstraintCheck]:
+    risk = estimator.limit_risk
+    return [
+        ConstraintCheck.of(limit, estimator.estimate(limit.quantity, point, seeds, risk=risk))
+        for limit in estimator.table.goal.limits
+    ]
+
+
+def worst(checks: Iterable[ConstraintCheck]) -> str | None:
+    return max((check.verdict for check in checks), key=VERDICTS.index, default=None)
+
+
+def shortfall(limits: Sequence[Limit], checks: Sequence[ConstraintCheck]) -> float:
+    """How far the estimates are outside, as a share of each bound."""
+    return sum(
+        math.inf if check.estimate is None else max(0, limit.excess(check.estimate)) / limit.scale
+        for limit, check in zip(limits, checks, strict=True)
+    )
+
+
+@attrs.frozen
+class Findings:
+    """The ending of every kind of run: all that is known of one point, from some of its runs."""
+
+    point: Hashable
+    runs: int
+    failures: int  # with or without a price
+    objective: Estimate
+    outputs: dict[str, Estimate]
+    checks: list[ConstraintCheck]
+
+    @classmethod
+    def of(
+        cls,
+        estimator: Estimator,
+        point: Hashable,
+        seeds: Sequence[int] = (),
+        *,
+        beside: Hashable | None = None,
+    ) -> Self:
+        table = estimator.table
+        return cls(
+            *(point, len(seeds), table.failures(point, seeds)),
+            estimator.estimate(table.goal.objective.quantity, point, seeds, beside=beside),
+            {name: estimator.estimate(Mean(name), point, seeds) for name in sorted(table.names)},
+            check_limits(estimator, point, seeds),
+        )
+
+    @property
+    def feasibility(self) -> str | None:
+        return worst(self.checks)
+
+    def outputs_beside(self, start: "Findings | None") -> dict[str, OutputEstimate]:
+        outputs = {}
+        for name, found in self.outputs.items() if self.runs else ():
+            before = start.outputs[name] if start else Estimate()
+            outputs[name] = OutputEstimate(
+                found.value, found.interval, before.value, before.interval
+            )
+        return outputs
+
+    def cautions(self, *, others_vary: bool = False) -> Iterator[Caution]:
+        """`others_vary` tells of noise at points that the estimates have not seen."""
+        objective = self.objective
+        if objective.left_out:
+            yield Caution.of("failures_left_out", failures=objective.left_out, seeds=self.runs)
+        varies = others_vary or any(found.varies for found in [objective, *self.outputs.values()])
+        if objective.noise and not varies:
+            zero_or_one = objective.bounded and objective.extremes == ZERO_TO_ONE
+            yield Caution.of("no_noise", zero_or_one=zero_or_one)

@@ -1,0 +1,140 @@
+"""What every kind of run ends with, as fields and in words."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import attrs
+
+from rss.estimate.cautions import Caution
+from rss.estimate.findings import ConstraintCheck, Findings, OutputEstimate
+from rss.machine.outcome import StopReason, estimate_in_words, point_in_words
+from rss.machine.sampler import Sampler
+from rss.machine.table import Table
+from rss.plain import plain
+from rss.stats.shape import unseen_rate
+
+T = TypeVar("T")
+
+_INSTANCES = {
+    "test": "The estimates come from the test instances alone.",
+    "training": "The estimates hold for the training instances, and may flatter others.",
+}
+_STOPPED = {
+    StopReason.BUDGET: "The budget is spent.",
+    StopReason.BEST_IS_CLEAR: "The run stopped because the best candidate is clear.",
+    StopReason.SEARCH_ENDED: "The run stopped because the search has no more points to propose.",
+    StopReason.TIED: "The run stopped because the best scenarios give the same values.",
+    StopReason.INFEASIBLE: "The run stopped because no scenario meets the constraints.",
+    StopReason.BORDERLINE: "The run stopped because the leader is too near a bound to tell.",
+    StopReason.TIME_LIMIT: "The time limit allowed no more.",
+    StopReason.FINISHED_EARLY: "The run was told to finish early.",
+    StopReason.UNFINISHED: "The run is not finished.",
+}
+
+
+def _as(kind: Callable[..., T], given: Any) -> T:
+    """From itself, or from its logged form."""
+    record: T = kind(**given) if isinstance(given, dict) else given
+    return record
+
+
+def _as_cautions(given: Iterable[Any]) -> list[Caution]:
+    return [_as(Caution, caution) for caution in given]
+
+
+def _as_outputs(given: Mapping[str, Any]) -> dict[str, OutputEstimate]:
+    return {name: _as(OutputEstimate, output) for name, output in given.items()}
+
+
+def _as_checks(given: Iterable[Any]) -> list[ConstraintCheck]:
+    return [_as(ConstraintCheck, check) for check in given]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class BaseResult:
+    x: Any
+    evaluations: int
+    failures: int
+    retries: int
+    stop_reason: StopReason = attrs.field(converter=StopReason)
+    # The journals of release 0.1.0 lack the rest.
+    cautions: list[str] = attrs.Factory(list)
+    # One for each sentence, but the journals of release 0.2.0 lack these too.
+    caution_records: list[Caution] = attrs.field(factory=list, converter=_as_cautions)
+    seeds: int | None = None  # that the run saw
+    unseen_rate: float | None = None  # an event on a smaller share of seeds may have been missed
+    failure_rate: float | None = None  # of the answer
+    commonest_error: str | None = None  # of the answer if it ever failed, or else of the run
+    outputs: dict[str, OutputEstimate] = attrs.field(factory=dict, converter=_as_outputs)
+    constraints: list[ConstraintCheck] = attrs.field(factory=list, converter=_as_checks)
+    feasibility: str | None = None  # the worst verdict among the constraints
+    instances: str | None = None  # "training" or "test": those that the estimates hold for
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields, in a form that JSON can hold."""
+        fields = attrs.asdict(self, recurse=False)
+        fields["outputs"] = {name: attrs.asdict(output) for name, output in self.outputs.items()}
+        for name in ("constraints", "caution_records"):
+            fields[name] = [attrs.asdict(record) for record in fields[name]]
+        return {name: plain(value) for name, value in fields.items()}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BaseResult) and self.as_dict() == other.as_dict()
+
+    def _outputs_in_words(self) -> list[str]:
+        lines = []
+        for name, output in self.outputs.items() if len(self.outputs) > 1 else ():
+            if output.estimate is not None:
+                lines.append(f"  {name}: {estimate_in_words(output.estimate, output.interval)}")
+            if output.estimate is not None and output.start_estimate is not None:
+                at_start = estimate_in_words(output.start_estimate, output.start_interval)
+                lines[-1] += f". At the start: {at_start}"
+        return ["Mean of each output:", *lines] if lines else []
+
+    def _closing(self) -> list[str]:
+        lines = [*map(_check_in_words, self.constraints), *self._outputs_in_words()]
+        lines += [_INSTANCES[self.instances]] if self.instances else []
+        lines += [f"Caution: {caution}" for caution in self.cautions]
+        if self.commonest_error is not None:
+            lines.append(f"The commonest error was {point_in_words(self.commonest_error)}.")
+        if self.seeds and self.unseen_rate and self.unseen_rate < 0.5:
+            lines.append(
+                f"The run saw {self.seeds:,} seeds, so it may have missed an event that strikes "
+                f"fewer than 1 seed in {1 / self.unseen_rate:,.0f}."
+            )
+        cost = f"{self.evaluations:,} ({self.failures:,} failed, {self.retries:,} retries)"
+        return [*lines, f"Evaluations: {cost}. {_STOPPED[self.stop_reason]}"]
+
+
+def _check_in_words(check: ConstraintCheck) -> str:
+    if check.estimate is None:
+        return f"Constraint {check.text}: not checked on fresh seeds."
+    figure = estimate_in_words(check.estimate, check.interval)
+    return f"Constraint {check.text}: {check.verdict}, at {figure}."
+
+
+def shared_fields(
+    sampler: Sampler,
+    table: Table,
+    answer: Findings,
+    cautions: Iterable[Caution],
+    start: Findings | None = None,
+) -> dict[str, Any]:
+    """The fields of a `BaseResult`, but for why the run stopped."""
+    seeds = len({index for _, index in table.values} if sampler.common_seeds else table)
+    return {
+        "x": table.points.x(answer.point),
+        "evaluations": sampler.intake.told,
+        "failures": len(table.errors),
+        "retries": sampler.intake.retries,
+        "caution_records": (records := list(cautions)),
+        "cautions": list(map(str, records)),
+        "seeds": seeds,
+        "unseen_rate": unseen_rate(seeds) if seeds else None,
+        "failure_rate": answer.failures / answer.runs if answer.runs else None,
+        "commonest_error": table.commonest_error(answer.point),
+        "outputs": answer.outputs_beside(start),
+        "constraints": answer.checks,
+        "feasibility": answer.feasibility,
+        "instances": sampler.requests.instances.kind,
+    }

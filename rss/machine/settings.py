@@ -1,0 +1,207 @@
+"""Every option of a machine, with its default, its check and its description.
+
+A new option is a field here, and a line in each public signature that takes it. It is then a key
+of the study file, is explained by `help`, and is logged so that a resume notices a change.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import attrs
+
+from rss import checks
+from rss.errors import SettingError
+from rss.events import Logger, Observer
+from rss.machine import durations
+from rss.options import OPTIMIZE, SELECT, checked, describing, option
+from rss.plain import plain
+from rss.space.quantity_text import split_constraints
+from rss.stats.continuation_region import RegionSettings
+from rss.stats.intervals import Interval
+
+_MOST_IN_FLIGHT = 10_000
+
+
+def _time_limit(name: str, value: object) -> float:
+    return checks.between(name, durations.seconds(name, value))
+
+
+def _constraints(name: str, value: object) -> list[Any]:
+    of_parameters, of_outputs = split_constraints(value)
+    return [*of_parameters, *of_outputs]
+
+
+def checked_logger(name: str, value: object) -> object:
+    if not hasattr(value, "info"):
+        raise SettingError(f"{name} must be a structlog or a standard logger, not {value!r}")
+    return value
+
+
+def _observer(name: str, value: object) -> object:
+    if not callable(value):
+        raise SettingError(f"{name} must be a function of one event, not {value!r}")
+    return value
+
+
+@attrs.frozen(kw_only=True, eq=False, field_transformer=checked)
+class Settings:
+    """An option without a check is checked by the part that is built from it."""
+
+    budget: int | None = option(
+        "The most evaluations to spend, an optimization's final estimate included. Without one, a "
+        "selection runs until the best is clear.",
+        check=(checks.whole, 1),
+    )
+    time_limit: float | None = option(
+        'The longest time to run: seconds, or text such as "8h". It can replace `budget`.',
+        check=_time_limit,
+    )
+    maximize: bool = option(
+        "Whether higher is better.", False, check=checks.flag, logged=False, table=None
+    )
+    x0: Any = option(
+        "The start, which the gain is measured from. It is drawn at random if left out.",
+        only=OPTIMIZE,
+        logged=False,
+        table=None,
+    )
+    objective: str | None = option("An output's name, or an expression of outputs and parameters.")
+    label: str | None = option(
+        'What the report calls the objective, such as "revenue".', check=checks.text, logged=False
+    )
+    unit: str | None = option(
+        'The objective\'s unit in the report, such as "EUR".', check=checks.text, logged=False
+    )
+    constraints: list[Any] = option(
+        'Text that limits an output, such as "mean(wait) <= 5". An optimization also takes text '
+        'such as "a + b == 1", and functions of x that return true where x is allowed.',
+        (),
+        check=_constraints,
+        logged=False,
+    )
+    instances: Any = option(
+        "The problems that replications take in turn, as the simulator's third argument. A "
+        "machine takes a list, and the other ways to run also take a glob.",
+        logged=False,
+    )
+    test_instances: Any = option(
+        "Those that the final estimate uses, and the search never sees.",
+        only=OPTIMIZE,
+        logged=False,
+    )
+    warm_start: Any = option(
+        "Old runs that inform the search: a list of `rss.OldRun` or, except for a machine, a "
+        "journal, a table or a list of those.",
+        only=OPTIMIZE,
+        logged=False,
+    )
+    policy: Any = option(
+        "The rule that compares two points. The default is `rss.Reactive()`.",
+        only=OPTIMIZE,
+        logged=False,
+    )
+    confirm: int | None = option(
+        "The evaluations kept for the final choice and estimate, or 0 for neither.",
+        check=checks.whole,
+        only=OPTIMIZE,
+        logged=False,
+    )
+    procedure: str = option(
+        '"auto", or a published one: "kn", "rinott", "biz" or "ocba".',
+        "auto",
+        only=SELECT,
+        logged=False,
+        table="selection",
+    )
+    alpha: float = option(
+        "The risk of a wrong choice, when the best leads by the indifference zone.",
+        0.05,
+        check=(checks.between, 0, 0.5),
+        only=SELECT,
+        logged=False,
+        table="selection",
+    )
+    delta: float | None = option(
+        "The indifference zone, as a share of the leading mean. The default is 0.01.",
+        only=SELECT,
+        logged=False,
+        table="selection",
+    )
+    delta_abs: float | None = option(
+        "The indifference zone in the objective's units, in place of `delta`.",
+        only=SELECT,
+        logged=False,
+        table="selection",
+    )
+    n0: int = option(
+        "The first replications of each scenario, from which its variance is estimated.",
+        10,
+        check=(checks.whole, 2),
+        only=SELECT,
+        logged=False,
+        table="selection",
+    )
+    common_seeds: bool = option(
+        "Whether points share seeds (common random numbers).", True, check=checks.flag
+    )
+    value_range: Interval | None = option(
+        "The least and the greatest value that the simulator can give. The claims then hold for "
+        "every distribution in that range.",
+        check=checks.interval,
+    )
+    failure_value: float | None = option(
+        "What a failed run counts as. By default, a point that fails more often than others "
+        "cannot win.",
+        check=checks.finite,
+    )
+    seed: int = option(
+        "Decides every random choice. The same seed gives the same answer.", 0, check=checks.whole
+    )
+    width: int = option(
+        "How many evaluations are kept in flight. It can change the answer.",
+        1,
+        check=(checks.whole, 1, _MOST_IN_FLIGHT),
+    )
+    logger: Logger | None = option(
+        "A structlog or standard logger that is told of each event. Trouble is a warning.",
+        check=checked_logger,
+        logged=False,
+        table=None,
+    )
+    observer: Observer | None = option(
+        "A function that is called with each event.", check=_observer, logged=False, table=None
+    )
+
+    def __attrs_post_init__(self) -> None:
+        price, ends = self.failure_value, self.value_range
+        if price is not None and ends and not ends[0] <= price <= ends[1]:
+            raise SettingError(f"failure_value ({price!r}) must lie in value_range")
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the arguments of a call, of which some are no options."""
+        return cls(**{name: arguments[name] for name in describing(cls) if name in arguments})
+
+    @property
+    def limits(self) -> list[str]:
+        """The constraints on outputs."""
+        return split_constraints(self.constraints)[1]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """No decision depends on them, so a journal keeps them apart from the rest."""
+        return {name: text for name in ("label", "unit") if (text := getattr(self, name))}
+
+    @property
+    def race(self) -> RegionSettings:
+        return RegionSettings(
+            alpha=self.alpha, n0=self.n0, delta=self.delta, delta_abs=self.delta_abs
+        )
+
+    def logged(self, kind: str) -> dict[str, Any]:
+        """The options that the log holds as they are."""
+        return {"kind": kind, "goal": "maximize" if self.maximize else "minimize"} | {
+            name: plain(getattr(self, name))
+            for name, described in describing(Settings, kind).items()
+            if described.logged
+        }

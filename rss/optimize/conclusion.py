@@ -1,0 +1,82 @@
+"""What the fresh seeds say of the search's winner beside the start, and so which is the answer."""
+
+from typing import Literal, Self
+
+import attrs
+import numpy as np
+
+from rss.estimate.estimator import Estimate, Estimator
+from rss.estimate.findings import Findings
+from rss.estimate.noise import distances, firsts
+from rss.machine.table import Table
+from rss.space import Point, Space, Vector
+from rss.stats.failure_rates import p_fails_more
+
+BARRING_RISK = 0.02  # of barring a winner that fails no more often than the start does
+
+
+@attrs.frozen
+class Conclusion:
+    """The winner is the answer, unless the fresh seeds overrule it for the start."""
+
+    winner: Findings
+    start: Findings
+    gain: Estimate  # of the winner over the start
+    overruled: Literal["worse", "fails", "misses"] | None = None
+
+    @property
+    def answer(self) -> Findings:
+        return self.start if self.overruled else self.winner
+
+    @classmethod
+    def unchecked(cls, table: Table, point: Point) -> Self:
+        nothing = Findings.of(Estimator(table), point)
+        return cls(nothing, nothing, Estimate())
+
+    @classmethod
+    def of(cls, table: Table, winner: Point, start: Point, seeds: range, pairs: int) -> Self:
+        """The winner ran on these fresh seeds, and the start on the first `pairs` of them."""
+        estimator, objective, paired = Estimator(table), table.goal.objective, seeds[:pairs]
+        of_winner = of_start = Findings.of(estimator, winner, seeds, beside=start)
+        if start != winner:
+            of_start = Findings.of(estimator, start, paired, beside=winner)
+        gain = estimator.difference(
+            objective.quantity, winner, start, seeds, paired=paired, sign=objective.sign
+        )
+        found = cls(of_winner, of_start, gain)
+        if of_start.feasibility not in (None, "met"):
+            return found  # a start that may break a constraint overrules nothing
+        if of_winner.feasibility == "missed":
+            return attrs.evolve(found, overruled="misses")
+        if _fails_more(estimator, winner, start, paired):
+            return attrs.evolve(found, overruled="fails")
+        is_worse = gain.interval is not None and gain.interval[1] < 0
+        if is_worse and not _fails_more(estimator, start, winner, paired):
+            return attrs.evolve(found, overruled="worse")
+        return found
+
+
+def _fails_more(estimator: Estimator, point: Point, other: Point, paired: range) -> bool:
+    """It must have failed more on the fresh seeds, and by more than chance.
+
+    The evidence is those failures, or else all on its side, against all on the other's side.
+    """
+    table, quantity = estimator.table, estimator.table.goal.objective.quantity
+    worked, other_worked = (len(table.sample(quantity.terms, p, paired)) for p in (point, other))
+    if (excess := other_worked - worked) <= 0:
+        return False
+    assert isinstance(table.points, Space)
+    indexes, points, values = map(list, zip(*estimator.observations(quantity), strict=True))
+    seeds, failed = np.array(indexes), np.isnan(values)
+    to_point, to_other = (distances(table.points, points, centre) for centre in (point, other))
+
+    def count(near: Vector, far: Vector) -> tuple[int, int]:
+        """The failures and the runs on one side, with each seed's nearest run standing for it."""
+        rows = np.flatnonzero(near < far)
+        rows = rows[np.argsort(near[rows], kind="stable")]
+        rows = rows[firsts(seeds[rows])]
+        return int(failed[rows].sum()), len(rows)
+
+    others = count(to_other, to_point)
+    evidence = (excess, len(paired)), count(to_point, to_other)
+    return min(p_fails_more(*counts, *others) for counts in evidence) <= BARRING_RISK
