@@ -5,12 +5,10 @@ from typing import Any, Self
 
 import attrs
 
-from rss.machine.outcome import estimate_in_words, names_in_words, point_in_words
+from rss.machine.outcome import estimate_in_words, listed, point_in_words
 from rss.plain import plain
 from rss.space.domain import in_words
 from rss.space.space import WRITE_IT_AS_TEXT
-
-MOST_BOUNDS_NAMED = 5
 
 
 @attrs.frozen
@@ -50,11 +48,8 @@ def _no_noise(zero_or_one: bool) -> str:
 
 
 def _on_bounds(sides: Mapping[str, str]) -> str:
-    named = [f"the {side} bound of {name}" for name, side in sides.items()]
-    if more := named[MOST_BOUNDS_NAMED:]:
-        named[MOST_BOUNDS_NAMED:] = [f"{len(more):,} more"]
-    listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
-    return f"The answer lies on {listed}. Unless that is a real limit, try a wider range."
+    bounds = listed([f"the {side} bound of {name}" for name, side in sides.items()], most=7)
+    return f"The answer lies on {bounds}. Unless that is a real limit, try a wider range."
 
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
@@ -107,18 +102,18 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     # Of a selection
     "dropped_for_failing": lambda scenarios: (
         "These scenarios were dropped for failing, whatever their means: "
-        f"{names_in_words(scenarios)}. To accept failures at a price, set failure_value."
+        f"{listed(scenarios)}. To accept failures at a price, set failure_value."
     ),
     "dropped_near_a_bound": lambda scenarios: (
         "These scenarios are so near a bound that they were dropped on their means alone, and may "
-        f"in truth meet the constraints: {names_in_words(scenarios)}."
+        f"in truth meet the constraints: {listed(scenarios)}."
     ),
     "leader_unproven": lambda beaten: (
         "The leader is not shown to meet the constraints."
         + bool(beaten)
         * (
             " If it breaks one, the best scenario may be among those that trailed on the "
-            f"objective: {names_in_words(beaten)}."
+            f"objective: {listed(beaten)}."
         )
     ),
     "procedure_replaced": (

@@ -107,7 +107,8 @@ class Estimator:
             noise = around.noise(point if beside is None else beside)
         else:
             is_steady = beside is not None and shape.all_equal(influences)
-            noise = Noise.alone(influences, self._everything(quantity, beside) if is_steady else ())
+            others = range(len(self.table.stored(beside)) if is_steady else 0)
+            noise = Noise.alone(influences, self.influences(quantity, beside, others))
         bounds = self.bounds(quantity, sample)
         extremes = bounds or widening.extremes(influences, noise)
         ends = self._interval(influences, extremes, bool(bounds), risk)
@@ -175,9 +176,6 @@ class Estimator:
         is_alone = values and not self._space
         seen = values if is_alone else (self.table.read(need, term) for need in self._latest)
         return shape.ZERO_TO_ONE if shape.is_zero_or_one(seen) else None
-
-    def _everything(self, quantity: Quantity, scenario: Hashable) -> list[float]:
-        return self.influences(quantity, scenario, range(len(self.table.stored(scenario))))
 
     def _interval(
         self, influences: Sequence[float], extremes: Interval | None, bounded: bool, risk: float

@@ -21,9 +21,7 @@ class Cell(NamedTuple):
 
 
 Row: TypeAlias = Sequence[Cell]
-Section: TypeAlias = tuple[
-    Sequence[str], Sequence[Row]
-]  # the headings of its columns, and its rows
+Section: TypeAlias = tuple[Sequence[str], Sequence[Row]]  # its headings and its rows
 
 
 def value(x: Any) -> Cell:

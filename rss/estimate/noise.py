@@ -184,15 +184,12 @@ class Surroundings:
 
 
 def distances(space: Space, points: list[Point], centre: Point) -> Vector:
-    """Squared, in coordinates. Two choices are either the same or a whole range apart."""
     if not space.dimension:
         return np.zeros(len(points))
-    here, parts = space.coordinates(centre), []
-    for first in range(0, len(points), 1000):  # many parameters must not fill the memory
-        steps = space.coordinates(points[first : first + 1000]) - here
-        steps = np.where(space.categorical, steps != 0, np.clip(steps, -1e100, 1e100))
-        parts.append((steps * steps).sum(axis=1))
-    return np.concatenate(parts)
+    here = space.coordinates(centre)
+    # In batches, since many parameters would fill the memory.
+    batches = (space.coordinates(points[at : at + 1000]) for at in range(0, len(points), 1000))
+    return np.concatenate([space.squared_distances(rows, here) for rows in batches])
 
 
 def firsts(labels: NDArray[np.intp]) -> NDArray[np.intp]:

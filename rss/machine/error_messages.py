@@ -6,10 +6,10 @@ from collections.abc import Iterable
 LONGEST_ERROR = 300  # characters, of those kept for the result to quote
 
 
-def shortened(error: str) -> str:
+def shortened(error: str, longest: int = LONGEST_ERROR) -> str:
     """The cause tends to be at the end of a long message."""
-    keep = LONGEST_ERROR // 3
-    return error if len(error) <= LONGEST_ERROR else f"{error[:keep]} … {error[-2 * keep :]}"
+    keep = longest // 3
+    return error if len(error) <= longest else f"{error[:keep]} … {error[-2 * keep :]}"
 
 
 def commonest(errors: Iterable[str]) -> str | None:

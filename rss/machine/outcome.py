@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Any
 
@@ -25,13 +25,14 @@ class StopReason(StrEnum):
 # The run would have gone on, had it been allowed to.
 RAN_OUT = (StopReason.BUDGET, StopReason.TIME_LIMIT, StopReason.FINISHED_EARLY)
 
-MOST_NAMED = 12  # scenarios, in a printed list
+MOST_NAMED = 12  # in a printed list
 
 
-def names_in_words(names: list[str]) -> str:
-    if len(names) <= MOST_NAMED:
-        return ", ".join(names)
-    return f"{', '.join(names[: MOST_NAMED - 2])} and {len(names) - MOST_NAMED + 2:,} more"
+def listed(names: Sequence[str], most: int = MOST_NAMED) -> str:
+    """As in "a, b and c", or "a, b and 20 more"."""
+    if len(names) > most:
+        names = [*names[: most - 2], f"{len(names) - most + 2:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def point_in_words(x: Any) -> str:

@@ -5,6 +5,7 @@ of the study file, is explained by `help`, and is logged so that a resume notice
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self
 
 import attrs
@@ -20,6 +21,10 @@ from rss.stats.continuation_region import RegionSettings
 from rss.stats.intervals import Interval
 
 _MOST_IN_FLIGHT = 10_000
+
+_unlogged = partial(option, logged=False)
+_of_a_search = partial(option, logged=False, only=OPTIMIZE)
+_of_a_race = partial(option, logged=False, only=SELECT, table="selection")
 
 
 def _time_limit(name: str, value: object) -> float:
@@ -56,90 +61,59 @@ class Settings:
         'The longest time to run: seconds, or text such as "8h". It can replace `budget`.',
         check=_time_limit,
     )
-    maximize: bool = option(
-        "Whether higher is better.", False, check=checks.flag, logged=False, table=None
-    )
-    x0: Any = option(
-        "The start, which the gain is measured from. It is drawn at random if left out.",
-        only=OPTIMIZE,
-        logged=False,
-        table=None,
+    maximize: bool = _unlogged("Whether higher is better.", False, check=checks.flag, table=None)
+    x0: Any = _of_a_search(
+        "The start, which the gain is measured from. It is drawn at random if left out.", table=None
     )
     objective: str | None = option("An output's name, or an expression of outputs and parameters.")
-    label: str | None = option(
-        'What the report calls the objective, such as "revenue".', check=checks.text, logged=False
+    label: str | None = _unlogged(
+        'What the report calls the objective, such as "revenue".', check=checks.text
     )
-    unit: str | None = option(
-        'The objective\'s unit in the report, such as "EUR".', check=checks.text, logged=False
+    unit: str | None = _unlogged(
+        'The objective\'s unit in the report, such as "EUR".', check=checks.text
     )
-    constraints: list[Any] = option(
+    constraints: list[Any] = _unlogged(
         'Text that limits an output, such as "mean(wait) <= 5". An optimization also takes text '
         'such as "a + b == 1", and functions of x that return true where x is allowed.',
         (),
         check=_constraints,
-        logged=False,
     )
-    instances: Any = option(
+    instances: Any = _unlogged(
         "The problems that replications take in turn, as the simulator's third argument. A "
-        "machine takes a list, and the other ways to run also take a glob.",
-        logged=False,
+        "machine takes a list, and the other ways to run also take a glob."
     )
-    test_instances: Any = option(
-        "Those that the final estimate uses, and the search never sees.",
-        only=OPTIMIZE,
-        logged=False,
+    test_instances: Any = _of_a_search(
+        "Those that the final estimate uses, and the search never sees."
     )
-    warm_start: Any = option(
+    warm_start: Any = _of_a_search(
         "Old runs that inform the search: a list of `rss.OldRun` or, except for a machine, a "
-        "journal, a table or a list of those.",
-        only=OPTIMIZE,
-        logged=False,
+        "journal, a table or a list of those."
     )
-    policy: Any = option(
-        "The rule that compares two points. The default is `rss.Reactive()`.",
-        only=OPTIMIZE,
-        logged=False,
+    policy: Any = _of_a_search(
+        "The rule that compares two points. The default is `rss.Reactive()`."
     )
-    confirm: int | None = option(
+    confirm: int | None = _of_a_search(
         "The evaluations kept for the final choice and estimate, or 0 for neither.",
         check=checks.whole,
-        only=OPTIMIZE,
-        logged=False,
     )
-    procedure: str = option(
-        '"auto", or a published one: "kn", "rinott", "biz" or "ocba".',
-        "auto",
-        only=SELECT,
-        logged=False,
-        table="selection",
+    procedure: str = _of_a_race(
+        '"auto", or a published one: "kn", "rinott", "biz" or "ocba".', "auto"
     )
-    alpha: float = option(
+    alpha: float = _of_a_race(
         "The risk of a wrong choice, when the best leads by the indifference zone.",
         0.05,
         check=(checks.between, 0, 0.5),
-        only=SELECT,
-        logged=False,
-        table="selection",
     )
-    delta: float | None = option(
-        "The indifference zone, as a share of the leading mean. The default is 0.01.",
-        only=SELECT,
-        logged=False,
-        table="selection",
+    delta: float | None = _of_a_race(
+        "The indifference zone, as a share of the leading mean. The default is 0.01."
     )
-    delta_abs: float | None = option(
-        "The indifference zone in the objective's units, in place of `delta`.",
-        only=SELECT,
-        logged=False,
-        table="selection",
+    delta_abs: float | None = _of_a_race(
+        "The indifference zone in the objective's units, in place of `delta`."
     )
-    n0: int = option(
+    n0: int = _of_a_race(
         "The first replications of each scenario, from which its variance is estimated.",
         10,
         check=(checks.whole, 2),
-        only=SELECT,
-        logged=False,
-        table="selection",
     )
     common_seeds: bool = option(
         "Whether points share seeds (common random numbers).", True, check=checks.flag
@@ -162,14 +136,13 @@ class Settings:
         1,
         check=(checks.whole, 1, _MOST_IN_FLIGHT),
     )
-    logger: Logger | None = option(
+    logger: Logger | None = _unlogged(
         "A structlog or standard logger that is told of each event. Trouble is a warning.",
         check=checked_logger,
-        logged=False,
         table=None,
     )
-    observer: Observer | None = option(
-        "A function that is called with each event.", check=_observer, logged=False, table=None
+    observer: Observer | None = _unlogged(
+        "A function that is called with each event.", check=_observer, table=None
     )
 
     def __attrs_post_init__(self) -> None:

@@ -10,7 +10,7 @@ from rss.machine.outcome import (
     MOST_NAMED,
     StopReason,
     estimate_in_words,
-    names_in_words,
+    listed,
     point_in_words,
 )
 from rss.printable import printable
@@ -79,7 +79,7 @@ class SelectionResult(BaseResult):
 
     def _verdict(self) -> list[str]:
         named = f"{self.name} ({point_in_words(self.x)})"
-        left = names_in_words(self._closest_first(self.survivors))
+        left = listed(self._closest_first(self.survivors))
         if self.stop_reason is StopReason.TIED:
             return [f"No scenario is best, because these are tied: {left}"]
         if self.stop_reason is StopReason.INFEASIBLE:

@@ -133,6 +133,13 @@ class Space:
             return None
         return list(filter(self.feasible, (Point(values.tobytes()) for values in rows)))
 
+    def squared_distances(self, rows: Vector, centre: Vector) -> Vector:
+        """In coordinates. Two choices are either the same or a whole range apart."""
+        steps = rows - centre
+        steps = np.where(self.categorical, steps != 0, np.clip(steps, -1e100, 1e100))
+        squares: Vector = (steps * steps).sum(axis=1)
+        return squares
+
     def cell(self, coordinates: Vector) -> Vector:
         """The distance to the next whole number, step or choice on each axis, and 0 for a real."""
         return self._axes.cell(coordinates)

@@ -10,9 +10,9 @@ import attrs
 from rss import SimulatorError, Space
 from rss.events import Evaluation, Event
 from rss.machine.ask_tell import Machine
+from rss.machine.outcome import listed
 from rss_adapters.drivers.rerun import Finding, Rerun, Verdict
 from rss_adapters.fingerprint import PYTHON, Survey, changed_parts
-from rss_adapters.journal.changes import listed
 from rss_adapters.journal.file import JournalError
 from rss_adapters.journal.records import Provenance
 from rss_adapters.journal.resume import Journal

@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 from rss import SettingError
+from rss.machine.outcome import listed
 from rss.space.parameters import from_description
 
 Description: TypeAlias = dict[str, Any]  # of a study, as a machine's `describe` gives it
@@ -14,7 +15,6 @@ _IDENTITY = (
 )
 # The best point may lie elsewhere once one of these has changed.
 QUESTION = ("parameters", "objective", "output_constraints")
-_MOST_LISTED = 8
 
 
 def conflict(old: Description, new: Description) -> str | None:
@@ -32,12 +32,6 @@ def in_words(keys: list[str]) -> str:
     follows = {"budget", "time_limit", "output_constraints"} & {*keys}
     named = [key for key in keys if key != "confirm" or not follows]
     return listed([key.replace("output_constraints", "constraints on outputs") for key in named])
-
-
-def listed(names: list[str]) -> str:
-    if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _without_bounds(key: str, old: Description, new: Description) -> tuple[Any, Any]:

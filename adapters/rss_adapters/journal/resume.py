@@ -13,10 +13,10 @@ import attrs
 
 from rss import Optimizer, Request, Selection, SettingError, Space
 from rss.events import Asked, Evaluation, Event
-from rss.machine.outcome import point_in_words
+from rss.machine.outcome import listed, point_in_words
 from rss.machine.replay import Checkpoint
 from rss.plain import plain
-from rss_adapters.journal.changes import QUESTION, asks_another_question, conflict, in_words, listed
+from rss_adapters.journal.changes import QUESTION, asks_another_question, conflict, in_words
 from rss_adapters.journal.file import JournalError, JournalFile, journal_path, read_records
 from rss_adapters.journal.history import History, read_history
 from rss_adapters.journal.records import BESIDE_THE_MACHINE, Doubts, Labels, Provenance, typed

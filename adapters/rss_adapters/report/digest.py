@@ -9,6 +9,7 @@ import numpy as np
 from rss import Result, events
 from rss.estimate.estimator import Estimator
 from rss.events import Decision, Elimination, Evaluation
+from rss.machine.error_messages import LONGEST_ERROR, shortened
 from rss.space import Vector
 from rss.space.quantity import Quantity
 from rss.stats.intervals import Interval
@@ -108,8 +109,7 @@ class Digest(RunState):
         self.reasons[verdict.reason].update(count=1, n=verdict.n, accepted=int(accepted))
 
     def _add_failure(self, failed: Evaluation) -> None:
-        message = str(failed.error)
-        message = message if len(message) <= 600 else f"{message[:200]} … {message[-400:]}"
+        message = shortened(str(failed.error), 2 * LONGEST_ERROR)
         if message in self.failures or len(self.failures) < MOST_KINDS_OF_FAILURE:
             self.failures[message] += 1
             self.first_failures.setdefault(message, failed)

@@ -22,7 +22,7 @@ SEEDS = 6
 
 
 @attrs.frozen
-class Findings:
+class Checkup:
     evaluations: int
     repeats: bool
     uses_seed: bool | None  # unknown when it does not repeat, or for 0/1 values that are all equal
@@ -67,7 +67,7 @@ class Findings:
 
 def examine(
     simulator: Simulator, first: Any, second: Any, machine: Optimizer | Selection
-) -> Findings:
+) -> Checkup:
     """Run two points on the same few seeds, and the first of them once more.
 
     The machine is a new one, and gives the seeds, the instances and the goal.
@@ -97,7 +97,7 @@ def examine(
     ratio = apart / together if together else math.inf
     pairing = ratio * ratio if apart else None
     known = repeats and (apart > 0 or not shape.is_zero_or_one(values))
-    return Findings(
+    return Checkup(
         len(plan),
         repeats,
         apart > 0 if known else None,

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 import pytest
+from rss_adapters.progress.standing import Standing
 
 import rss
 from rss.machine.durations import in_words
 from rss_adapters import maximize, minimize, select
-from rss_adapters.progress.standing import Standing
 from rss_adapters.progress.status import Pace, Status
 from tests.helpers import BOX
 

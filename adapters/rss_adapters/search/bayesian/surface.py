@@ -23,9 +23,7 @@ class Surface:
         self.table, self.level = Losses(run.space), 0.0
         self.model: GaussianProcess | None = None
         self._run, self._limit = run, limit
-        self._spread: Spread | None = Spread(
-            0, 0
-        )  # of one run near the leader, or None for 0/1 values
+        self._spread: Spread | None = Spread(0, 0)  # near the leader, or None for 0/1 values
         self._calm = 1.0  # the noise near the leader, over the one level that the model has for all
         self._fitted_afresh_at = 0
 
@@ -68,7 +66,8 @@ class Surface:
         if self.model is None:
             return np.ones(len(x), bool)
         worked = np.unique(self.table.point[~np.isnan(self.table.loss)])
-        squares = np.array([self._squares(self.table.coordinates[worked], row) for row in x])
+        tried, space = self.table.coordinates[worked], self._run.space
+        squares = np.array([space.squared_distances(tried, row) for row in x])
         return np.isin(worked[squares.argmin(axis=1)], self.model.seen.point)
 
     def draws(self, x: Vector, count: int) -> Vector:
@@ -111,16 +110,9 @@ class Surface:
 
         return mean
 
-    def _squares(self, x: Vector, centre: Vector) -> Vector:
-        steps = x - centre
-        squares: Vector = (np.where(self._run.space.categorical, steps != 0, steps) ** 2).sum(
-            axis=1
-        )
-        return squares
-
     def _nearest(self, seen: Observations, centre: Vector) -> Observations:
         """Nearest first. An observation of many runs counts as nearer."""
-        squares = self._squares(seen.x, centre)
+        squares = self._run.space.squared_distances(seen.x, centre)
         order = np.argsort((squares + np.median(squares) / 4) / seen.count, kind="stable")
         count = min(MOST_OBSERVATIONS, max(FEWEST_TO_TRIM, int(NEAREST_SHARE * len(seen))))
         kept = seen.take(order[:count])
