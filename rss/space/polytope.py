@@ -16,7 +16,7 @@ from rss.space.coordinates import Vector
 from rss.space.lattice import Lattice
 from rss.space.linear import Linear
 from rss.space.parameters import Choice, Integer, Parameter, Real
-from rss.space.projection import project
+from rss.space.projection import Sums, Targets, project
 
 Mask = NDArray[np.bool_]
 
@@ -101,16 +101,15 @@ class Polytope:
             return values
         x, pinned = x[outside], pinned[outside]
         box = np.where(pinned, x, self._least), np.where(pinned, x, self._most)
-        scales = scales[outside] / self._lattice.step
-        targets = self._lattice.indices(targets[outside])
-        found = self._project(targets, scales, box)
+        wanted = self._by_index(targets[outside], scales[outside], *box)
+        found = self._project(wanted)
         if self._log.any() and len(failed := np.flatnonzero(~self._holds(found))):
             # Scales that are many powers of ten apart can defeat the solver.
-            even = np.maximum(scales, 1e-3 * scales.max(axis=1, keepdims=True))[failed]
-            failed_box = box[0][failed], box[1][failed]
-            found[failed] = self._project(np.clip(targets[failed], *failed_box), even, failed_box)
+            hard = wanted.at(failed)
+            even = np.maximum(hard.scales, 1e-3 * hard.scales.max(axis=1, keepdims=True))
+            found[failed] = self._project(hard._replace(points=hard.clip(hard.points), scales=even))
         if self._whole.any():
-            found = self._round(found, scales, box)
+            found = self._round(wanted._replace(points=found))
         found = np.where(pinned, values[outside], self._values(found))
         inside, nearest = self.contains(found), values.copy()
         nearest[outside[inside]] = found[inside]
@@ -119,8 +118,10 @@ class Polytope:
     def unrounded(self, targets: Vector, scales: Vector) -> Vector:
         """The nearest points if whole numbers and steps could take any value."""
         least, most = (np.broadcast_to(bound, targets.shape) for bound in (self._least, self._most))
-        indices, scales = self._lattice.indices(targets), scales / self._lattice.step
-        return self._values(self._project(indices, scales, (least, most)))
+        return self._values(self._project(self._by_index(targets, scales, least, most)))
+
+    def _by_index(self, targets: Vector, scales: Vector, least: Vector, most: Vector) -> Targets:
+        return Targets(self._lattice.indices(targets), scales / self._lattice.step, least, most)
 
     def _indices(self, values: Vector) -> Vector:
         indices = self._lattice.indices(values)
@@ -142,57 +143,49 @@ class Polytope:
         sizes: Vector = terms @ np.abs(self._matrix).T
         return sizes
 
-    def _aim(self, margins: Vector) -> tuple[Vector, Vector]:
+    def _aim(self, margins: Vector) -> Sums:
         """The bounds of the sums, drawn in by the margins as far as there is room."""
         margins = np.minimum(margins, (self._high - self._low) / 2)
-        return self._low + margins, self._high - margins
+        return Sums(self._matrix, self._low + margins, self._high - margins)
 
-    def _project(self, targets: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
-        found, rows = targets.copy(), np.arange(len(targets))
-        sizes = self._size(np.abs(np.clip(targets, *box)) + scales)
+    def _project(self, targets: Targets) -> Vector:
+        found, rows = targets.points.copy(), np.arange(len(targets.points))
+        sizes = self._size(np.abs(targets.clip(targets.points)) + targets.scales)
         precision = np.where(self._strict, -_PRECISION, _PRECISION) * sizes
         # A thin set has no room for margins, and rounding can even make it seem empty.
         strict, slack = self._margin * self._strict, _PRECISION / 5
         for margin in (self._margin, strict, strict - slack, 1e-6 * strict - slack):
-            rows_box, sums = (box[0][rows], box[1][rows]), self._aim(margin * sizes[rows])
-            found[rows] = project(targets[rows], scales[rows], rows_box, self._matrix, sums)
-            allowed = self._low - precision[rows], self._high + precision[rows]
-            excess = rounding.excess(found[rows] @ self._matrix.T, *allowed)
+            found[rows] = project(targets.at(rows), self._aim(margin * sizes[rows]))
+            allowed = Sums(self._matrix, self._low - precision[rows], self._high + precision[rows])
+            excess = allowed.excess(found[rows] @ self._matrix.T)
             if not len(rows := rows[excess.any(axis=1)]):
                 break
         return found
 
-    def _round(self, targets: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
-        whole, found = self._whole, targets.copy()
-        matrix, sums = self._matrix[:, whole], self._room_for_whole_numbers()
-        least, most = box[0][:, whole], box[1][:, whole]
-        found[:, whole] = rounding.round_greedily(
-            targets[:, whole], scales[:, whole], (least, most), matrix, sums
-        )
-        found = self._with_reals_fitted(found, scales, box)
+    def _round(self, targets: Targets) -> Vector:
+        whole, found = self._whole, targets.points.copy()
+        whole_targets, room = targets.at(np.s_[:, whole]), self._room_for_whole_numbers()
+        found[:, whole] = rounding.round_greedily(whole_targets, room)
+        found = self._with_reals_fitted(found, targets)
         for row in np.flatnonzero(~self._holds(found)):
-            x, target, scale = found[row].copy(), targets[row], scales[row]
-            row_box = box[0][row], box[1][row]
-            x[whole] = rounding.search_nearby(
-                x[whole], target[whole], scale[whole], (least[row], most[row]), matrix, sums
-            )
-            x = self._with_reals_fitted(x[None], scale[None], row_box)[0]
+            x, target = found[row].copy(), targets.at(row)
+            x[whole] = rounding.search_nearby(x[whole], whole_targets.at(row), room)
+            x = self._with_reals_fitted(x[None], targets.at([row]))[0]
             if not self._holds(x):
                 # The solver's own tolerance is wider than a strict inequality's usual margin.
-                aim = self._aim(self._margin * np.maximum(self._size(np.abs(target)), 100))
-                solved = rounding.solve_exactly(target, scale, row_box, self._matrix, aim, whole)
-                if solved is not None:
-                    x = self._with_reals_fitted(solved[None], scale[None], row_box)[0]
+                aim = self._aim(self._margin * np.maximum(self._size(np.abs(target.points)), 100))
+                if (solved := rounding.solve_exactly(target, aim, whole)) is not None:
+                    x = self._with_reals_fitted(solved[None], targets.at([row]))[0]
             found[row] = x
         return found
 
-    def _with_reals_fitted(self, x: Vector, scales: Vector, box: tuple[Vector, Vector]) -> Vector:
+    def _with_reals_fitted(self, x: Vector, targets: Targets) -> Vector:
         if self._whole.all():
             return x
-        least, most = (np.where(self._whole, x, bound) for bound in box)
-        return self._project(x, scales, (least, most))
+        least, most = (np.where(self._whole, x, bound) for bound in (targets.least, targets.most))
+        return self._project(Targets(x, targets.scales, least, most))
 
-    def _room_for_whole_numbers(self) -> tuple[Vector, Vector]:
+    def _room_for_whole_numbers(self) -> Sums:
         """Bounds on their part of each sum, beyond which no reals can make up the difference."""
         least, most = (terms[:, ~self._whole] for terms in self._terms(self._least, self._most))
         low, high = self._low - most.sum(axis=1), self._high - least.sum(axis=1)
@@ -200,7 +193,7 @@ class Polytope:
         slack_low, slack_high = (
             shares * np.where(np.isfinite(bound), np.abs(bound) + 1, 0) for bound in (low, high)
         )
-        return low - slack_low, high + slack_high
+        return Sums(self._matrix[:, self._whole], low - slack_low, high + slack_high)
 
     def _terms(self, least: Vector, most: Vector) -> tuple[Vector, Vector]:
         """The least and the greatest value of each term of each sum."""

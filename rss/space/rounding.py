@@ -10,35 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rss.space.coordinates import Vector
+from rss.space.projection import Sums, Targets
 
 _MOST_OFFSETS = 6000
 _MOST_NODES = 1000
 
 
-def round_greedily(
-    targets: Vector,
-    scales: Vector,
-    box: tuple[Vector, Vector],
-    matrix: Vector,
-    sums: tuple[Vector, Vector],
-) -> Vector:
+def round_greedily(targets: Targets, sums: Sums) -> Vector:
     """Round each row, and then take the cheapest steps of 1 that mend it, while there are any.
 
     For a total, this is the method of largest remainders.
     """
-    x = np.clip(np.floor(targets + 0.5), *box)
+    (points, scales, least, most), matrix = targets, sums.matrix
+    x = targets.clip(np.floor(points + 0.5))
     count, rows = x.shape[1], np.arange(len(x))
     signs, effects = np.repeat([1.0, -1.0], count), np.vstack([matrix.T, -matrix.T])
     weights = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
     for _ in range(2 * count + 2):
         now = x[rows] @ matrix.T
-        missed = excess(now, *sums) @ weights
+        missed = sums.excess(now) @ weights
         rows, now, missed = rows[missed > 0], now[missed > 0], missed[missed > 0]
         if not len(rows):
             break
-        gains = missed[:, None] - excess(now[:, None] + effects, *sums) @ weights
-        room = np.hstack([x[rows] < box[1][rows], x[rows] > box[0][rows]])
-        costs = (1 + 2 * signs * np.tile((x - targets)[rows], 2)) / np.tile(scales[rows], 2) ** 2
+        gains = missed[:, None] - sums.excess(now[:, None] + effects) @ weights
+        room = np.hstack([x[rows] < most[rows], x[rows] > least[rows]])
+        costs = (1 + 2 * signs * np.tile((x - points)[rows], 2)) / np.tile(scales[rows], 2) ** 2
         useful = room & (gains > 1e-12)
         best = np.divide(costs, gains, out=np.full_like(costs, np.inf), where=useful).argmin(axis=1)
         rows, best = rows[useful.any(axis=1)], best[useful.any(axis=1)]
@@ -46,59 +42,40 @@ def round_greedily(
     return x
 
 
-def search_nearby(
-    x: Vector,
-    target: Vector,
-    scale: Vector,
-    box: tuple[Vector, Vector],
-    matrix: Vector,
-    sums: tuple[Vector, Vector],
-) -> Vector:
+def search_nearby(x: Vector, target: Targets, sums: Sums) -> Vector:
     """The feasible point nearest to the target among thousands around x, or else x itself."""
     offsets = _offsets(len(x))
-    missed = excess(offsets @ matrix.T + matrix @ x, *sums)
+    missed = sums.excess(offsets @ sums.matrix.T + sums.matrix @ x)
     near = x + offsets[~missed.any(axis=1)]
-    near = near[((box[0] <= near) & (near <= box[1])).all(axis=1)]
-    distances = (((near - target) / scale) ** 2).sum(axis=1)
+    near = near[((target.least <= near) & (near <= target.most)).all(axis=1)]
+    distances = (((near - target.points) / target.scales) ** 2).sum(axis=1)
     nearest: Vector = near[distances.argmin()] if len(near) else x
     return nearest
 
 
-def solve_exactly(
-    target: Vector,
-    scale: Vector,
-    box: tuple[Vector, Vector],
-    matrix: Vector,
-    sums: tuple[Vector, Vector],
-    whole: NDArray[np.bool_],
-) -> Vector | None:
+def solve_exactly(target: Targets, sums: Sums, whole: NDArray[np.bool_]) -> Vector | None:
     """The nearest point by the sum of distances, as a mixed-integer linear program."""
     from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
 
-    identity, zeros = np.eye(len(target)), np.zeros(len(target))
+    point, scale, least, most = target
+    identity, zeros = np.eye(len(point)), np.zeros(len(point))
     constraints = [
-        LinearConstraint(np.hstack([matrix, 0 * matrix]), *sums),
-        LinearConstraint(np.hstack([identity, identity]), lb=target),
-        LinearConstraint(np.hstack([identity, -identity]), ub=target),
+        LinearConstraint(np.hstack([sums.matrix, 0 * sums.matrix]), sums.low, sums.high),
+        LinearConstraint(np.hstack([identity, identity]), lb=point),
+        LinearConstraint(np.hstack([identity, -identity]), ub=point),
     ]
     options: Any = {"node_limit": _MOST_NODES, "mip_rel_gap": 0.5}
     found = milp(
         np.concatenate([zeros, scale.max() / scale]),
         constraints=constraints,
         integrality=np.concatenate([whole, zeros]).astype(int),
-        bounds=Bounds(np.concatenate([box[0], zeros]), np.concatenate([box[1], zeros + np.inf])),
+        bounds=Bounds(np.concatenate([least, zeros]), np.concatenate([most, zeros + np.inf])),
         options=options,
     ).x
     if found is None:
         return None
-    x: Vector = found[: len(target)]
+    x: Vector = found[: len(point)]
     return np.where(whole, np.round(x), x)
-
-
-def excess(sums: Vector, low: Vector, high: Vector) -> Vector:
-    """How far each sum is outside its bounds."""
-    outside: Vector = np.maximum(np.maximum(low - sums, sums - high), 0)
-    return outside
 
 
 @cache
