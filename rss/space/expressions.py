@@ -15,7 +15,7 @@ from rss.space.syntax import items_of, summands
 
 Formula: TypeAlias = Callable[[Mapping[str, Any]], Any]
 
-MATH_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "abs": lambda a: abs(a),
     "min": lambda a, *others: min((a, *others)),
     "max": lambda a, *others: max((a, *others)),
@@ -47,19 +47,13 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
 class Compiler:
     """Turns a tree from `syntax.parse`, or a part of one, into a function of the names' values.
 
-    `names` maps each name to its parameter, or to None for any other number, and `noun` is what an
-    error calls them. `advice` ends the error for an unknown name. Undefined arithmetic raises
-    ArithmeticError or ValueError when it is run.
+    `names` maps each name to its parameter, or to None for any other number. `advice` ends the
+    error for an unknown name. Undefined arithmetic raises ArithmeticError or ValueError when it is
+    run.
     """
 
-    def __init__(
-        self,
-        names: Mapping[str, Parameter | None],
-        functions: Mapping[str, Callable[..., Any]] = MATH_FUNCTIONS,
-        noun: str = "parameter",
-        advice: str = "",
-    ) -> None:
-        self._names, self._functions, self._noun, self._advice = names, functions, noun, advice
+    def __init__(self, names: Mapping[str, Parameter | None], advice: str = "") -> None:
+        self._names, self._advice = names, advice
         self.used: set[str] = set()  # the names in all that it has compiled
 
     def condition(self, node: ast.expr) -> Formula:
@@ -121,10 +115,10 @@ class Compiler:
         raise SettingError(f"only arithmetic and comparison are allowed, not {_shown(node):.100}")
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Formula:
-        if name not in self._functions:
-            hint = checks.suggestion(name, self._functions)
+        if name not in _FUNCTIONS:
+            hint = checks.suggestion(name, _FUNCTIONS)
             raise SettingError(f"unknown function {name!r}. {hint}")
-        function = self._functions[name]
+        function = _FUNCTIONS[name]
         terms = [self.number(argument) for argument in spread(arguments, self._names)]
         try:
             inspect.signature(function).bind(*terms)
@@ -204,7 +198,7 @@ class Compiler:
     def _named(self, name: str) -> Formula:
         if name not in self._names:
             hint = checks.suggestion(name, self._names)
-            raise SettingError(f"unknown {self._noun} {name!r}. {hint:.500} {self._advice}".strip())
+            raise SettingError(f"unknown parameter {name!r}. {hint:.500} {self._advice}".strip())
         self.used.add(name)
         return operator.itemgetter(name)
 

@@ -89,8 +89,8 @@ def test_a_sum_may_have_every_parameter_of_a_study():
     assert not tight.opaque
 
 
-def test_the_language_takes_other_names_and_functions():
-    compiler = Compiler({"wait": None}, {"twice": lambda a: 2 * a}, noun="output")
-    assert compiler.number(parse("twice(wait > 5) + wait").tree)({"wait": 6}) == 8
-    with pytest.raises(rss.SettingError, match="unknown output 'wiat'"):
+def test_the_language_takes_other_names():
+    compiler = Compiler({"wait": None})
+    assert compiler.number(parse("2 * (wait > 5) + wait").tree)({"wait": 6}) == 8
+    with pytest.raises(rss.SettingError, match="unknown parameter 'wiat'"):
         compiler.number(parse("wiat").tree)
