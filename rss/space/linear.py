@@ -2,9 +2,8 @@
 
 import ast
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from itertools import pairwise
 from typing import TypeAlias
 
 import attrs
@@ -12,7 +11,7 @@ import attrs
 from rss.space.expressions import spread
 from rss.space.lattice import as_fraction
 from rss.space.parameters import Choice, Parameter
-from rss.space.syntax import summands
+from rss.space.syntax import conjuncts, summands
 
 _Form: TypeAlias = dict[str | None, Fraction]  # each name's coefficient; None has the constant
 _LARGEST_FACTOR = 10**100
@@ -38,24 +37,12 @@ def split(
 ) -> tuple[list[Linear], list[ast.expr]]:
     """The parts of a condition that must all hold: those that are linear, and the others."""
     linear, others = [], []
-    for part in _conjuncts(tree):
+    for part in conjuncts(tree):
         try:
             linear.append(_linear(part, parameters, source))
         except _NotLinear:
             others.append(part)
     return linear, others
-
-
-def _conjuncts(node: ast.expr) -> Iterator[ast.expr]:
-    match node:
-        case ast.BoolOp(ast.And(), values):
-            for value in values:
-                yield from _conjuncts(value)
-        case ast.Compare(left, ops, rest):
-            for op, (a, b) in zip(ops, pairwise([left, *rest]), strict=True):
-                yield ast.Compare(a, [op], [b])
-        case _:
-            yield node
 
 
 def _linear(node: ast.expr, parameters: Mapping[str, Parameter], source: str) -> Linear:

@@ -54,7 +54,7 @@ def read_objective(text: str, parameters: Names, outputs: Iterable[str]) -> Expr
 def read_limits(text: str, parameters: Names, first: int) -> Iterator[tuple[Limit, Expression]]:
     """Each comparison in a constraint with its term, which gets a position from `first` on."""
     with checks.about(f"constraint {text!r:.200}"):
-        parts = _comparisons(syntax.parse(text, parameters).tree)
+        parts = [_sides(part) for part in syntax.conjuncts(syntax.parse(text, parameters).tree)]
         for position, (left, op, right) in enumerate(parts, first):
             if not isinstance(op, ast.Lt | ast.LtE | ast.Gt | ast.GtE):
                 raise SettingError(f"a mean can only be kept above or below, {_EXAMPLE}")
@@ -99,17 +99,11 @@ class _OnOneRun(ast.NodeTransformer):
         return node.args[0]
 
 
-def _comparisons(tree: ast.expr) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
-    match tree:
-        case ast.BoolOp(ast.And(), parts):
-            return [comparison for part in parts for comparison in _comparisons(part)]
-        case ast.Compare(left, ops, rest):
-            sides = [left, *rest]
-            return [
-                (copy.deepcopy(sides[at]), op, copy.deepcopy(sides[at + 1]))
-                for at, op in enumerate(ops)
-            ]
-    raise SettingError(f"it must compare a mean with a bound, {_EXAMPLE}")
+def _sides(part: ast.expr) -> tuple[ast.expr, ast.cmpop, ast.expr]:
+    """They are copies, since two links of a chain share a side, and `_term` rewrites it."""
+    if not isinstance(part, ast.Compare):
+        raise SettingError(f"it must compare a mean with a bound, {_EXAMPLE}")
+    return copy.deepcopy(part.left), part.ops[0], copy.deepcopy(part.comparators[0])
 
 
 def _require_linear(node: ast.expr, parameters: Names) -> None:

@@ -88,6 +88,19 @@ def summands(node: ast.expr) -> list[tuple[int, ast.expr]]:
     return [(1, node), *reversed(terms)]
 
 
+def conjuncts(node: ast.expr) -> Iterator[ast.expr]:
+    """The parts of a condition that must all hold. A chain such as a < b < c gives each link."""
+    match node:
+        case ast.BoolOp(ast.And(), values):
+            for value in values:
+                yield from conjuncts(value)
+        case ast.Compare(left, ops, rest):
+            for op, (a, b) in zip(ops, pairwise([left, *rest]), strict=True):
+                yield ast.Compare(a, [op], [b])
+        case _:
+            yield node
+
+
 def items_of(name: str, names: Collection[str]) -> list[str]:
     """The names x[0], x[1] and so on, for x."""
     return [known for known in names if known.startswith(f"{name}[") and re.fullmatch(_ITEM, known)]
