@@ -10,7 +10,7 @@ from rss.errors import SettingError
 from rss.space.activity import Activity
 from rss.space.coordinates import Axes, Vector, full_range
 from rss.space.linear import Linear
-from rss.space.parameters import Choice, Parameter
+from rss.space.parameters import Parameter
 from rss.space.polytope import Mask, Polytope, polytopes
 
 _MOST_DRAWS = 20_000
@@ -83,9 +83,6 @@ class Domain:
             mask[at] = [name in inactive for name in self.free]
         return mask
 
-    def with_inactive_fixed(self, values: Vector) -> Vector:
-        return np.where(self.inactive(values), self._when_inactive, values)
-
     def completed(self, values: Vector) -> Vector:
         """One row, with each inactive value fixed. A NaN stays wherever a value is needed."""
         row = np.where(np.isnan(values), self._when_inactive, values)
@@ -127,9 +124,10 @@ class Domain:
         """All that is inside, if the box around it has at most so many points."""
         if not self.axes.discrete.all():
             return None
+        steps = [getattr(p, "step", None) for p in self.free.values()]
         counts = [
-            (high - low) / (getattr(p, "step", None) or 1) + 1
-            for p, (low, high) in zip(self.free.values(), self.ranges, strict=True)
+            (high - low) / (step or 1) + 1
+            for step, (low, high) in zip(steps, self.ranges, strict=True)
         ]
         if math.prod(counts) > most + 0.5:
             return None
@@ -138,16 +136,12 @@ class Domain:
             for ends, count in zip(self.ranges, counts, strict=True)
         ]
         rows = np.array(list(product(*options)))
-        rows = self.axes.values(self.axes.coordinates(rows)) if self._has_steps else rows
+        rows = self.axes.values(self.axes.coordinates(rows)) if any(steps) else rows
         if self.activity.conditions:
-            rows = np.unique(self.with_inactive_fixed(rows), axis=0)
+            rows = np.unique(np.where(self.inactive(rows), self._when_inactive, rows), axis=0)
         for polytope in self._polytopes:
             rows = rows[polytope.contains(rows[:, polytope.columns])]
         return rows + 0.0
-
-    @property
-    def _has_steps(self) -> bool:
-        return any(getattr(p, "step", None) for p in self.free.values())
 
     def _projected(self, values: Vector, coordinates: Vector, pinned: Mask) -> Vector:
         values, (targets, scales) = values.copy(), self.axes.tangent(coordinates)
@@ -200,8 +194,7 @@ class Domain:
     def _values_when_inactive(self) -> Vector:
         if not self.activity.conditions:
             return self._given
-        first = [isinstance(p, Choice) and not p.ordered for p in self.free.values()]
-        rows = np.where(first, 0.0, 0.5)[None]
+        rows = np.where(self.axes.categorical, 0.0, 0.5)[None]
         values = np.where(self._is_given, self._given, self.axes.values(rows))
         fixed: Vector = self._projected(values, rows, self._is_given[None])[0] + 0.0
         return fixed

@@ -307,14 +307,10 @@ def as_space(space: Space | Bounds, x0: Any, constraints: Iterable[Constraint]) 
 def _parse(parameters: Bounds) -> dict[str, Parameter]:
     if isinstance(parameters, str) or not isinstance(parameters, Iterable):
         raise SettingError(f"the space must be a list of bounds or a dict, not {parameters!r}")
-    named = isinstance(parameters, Mapping)
-    specs = (
-        parameters
-        if isinstance(parameters, Mapping)
-        else {f"x[{i}]": spec for i, spec in enumerate(parameters)}
-    )
+    if not (named := isinstance(parameters, Mapping)):
+        parameters = {f"x[{i}]": spec for i, spec in enumerate(parameters)}
     parsed = {}
-    for name, spec in specs.items():
+    for name, spec in dict(parameters).items():
         with checks.about(f"parameter {name}"):
             if not isinstance(name, str):
                 raise SettingError("its name must be text")
@@ -329,11 +325,10 @@ def _parse(parameters: Bounds) -> dict[str, Parameter]:
 
 
 def _parse_constraints(
-    constraints: Iterable[Constraint], parameters: Mapping[str, Parameter]
+    constraints: list[Any], parameters: Mapping[str, Parameter]
 ) -> list[Callable[[Any], bool]]:
-    listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
-    if isinstance(constraints, str) or not all(callable(c) or isinstance(c, str) for c in listed):
+    if not all(callable(c) or isinstance(c, str) for c in constraints):
         raise SettingError(
             f"constraints must be a list of functions of x or of texts, not {constraints!r:.200}"
         )
-    return [TextConstraint(c, parameters) if isinstance(c, str) else c for c in listed]
+    return [TextConstraint(c, parameters) if isinstance(c, str) else c for c in constraints]
