@@ -24,21 +24,12 @@ class RegionSettings(IndifferenceZone):
         f = self.n0 - 1
         return f / 2 * (math.pow((k - 1) / (2 * self.alpha), 2 / f) - 1)
 
-    def region(self, k: int, margin: float) -> "ContinuationRegion":
-        return ContinuationRegion(self.factor(k), margin)
-
-
-@attrs.frozen
-class ContinuationRegion:
-    factor: float
-    margin: float
-
-    def allowance(self, s: float, r: int) -> float:
+    def allowance(self, k: int, margin: float, s: float, r: int) -> float:
         """How far one mean may trail another in round r: max(0, a − r·λ) / r.
 
         `s` is the standard deviation of the two points' first n0 differences. At 0, the region
         has closed.
         """
-        if self.margin == 0:  # a share of a mean of 0: there is no scale to wait for
+        if margin == 0:  # a share of a mean of 0: there is no scale to wait for
             return 0.0
-        return max(0.0, self.factor * s * (s / self.margin) / r - self.margin / 2)
+        return max(0.0, self.factor(k) * s * (s / margin) / r - margin / 2)

@@ -21,7 +21,7 @@ class SSM(RegionSettings):
             yield from duel.take(duel.gains.n + 1)
         challenger, incumbent = duel.stored()
         s = duel.gains.s
-        region = self.region(2, self.margin(incumbent.mean or challenger.mean))
+        margin = self.margin(incumbent.mean or challenger.mean)
 
         def look(duel: Duel) -> Look | Decided:
             r = duel.gains.n
@@ -29,7 +29,7 @@ class SSM(RegionSettings):
                 (challenger.mean if challenger.n > r else duel.challenger_mean)
                 - (incumbent.mean if incumbent.n > r else duel.incumbent_mean)
             )
-            allowance = region.allowance(s, r)
+            allowance = self.allowance(2, margin, s, r)
             if abs(lead) > allowance:
                 return Decided(lead > 0, Reason.SIGNIFICANT)
             if allowance == 0:
