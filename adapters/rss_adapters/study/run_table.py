@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
@@ -28,7 +28,7 @@ _UNDEFINED = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none")
 def runs_in(table: Table, space: Space, goal: Sequence[str]) -> list[OldRun]:
     """Only the columns that matter are read as numbers, so that no note can be in the way."""
     roles = _Roles(list(table.headings), space, goal)
-    needed = [*roles.parameters.values(), *roles.outputs, *filter(None, [roles.seed])]
+    needed = [*roles.points.columns.values(), *roles.outputs, *filter(None, [roles.seed])]
     last = max(needed, key=table.headings.__getitem__, default=None)
     for row in table.rows:
         if last and table.separator and len(row.cells) <= table.headings[last]:
@@ -37,7 +37,7 @@ def runs_in(table: Table, space: Space, goal: Sequence[str]) -> list[OldRun]:
         heading: table.column(heading) for heading in [*needed, *roles.gone]
     }
     # A cell that is written like an option is that option, even if it looks like a number.
-    options = {heading: roles.texts(name) for name, heading in roles.parameters.items()}
+    options = roles.points.texts()
     cells = {
         heading: ["" if cell in options.get(heading, ()) else cell for cell in columns[heading]]
         for heading in needed
@@ -59,9 +59,8 @@ class _Roles:
     """The columns of the parameters, of the seed, and those that may be outputs."""
 
     def __init__(self, headings: list[str], space: Space, goal: Sequence[str]) -> None:
-        self.headings, self.space = headings, space
-        self.parameters = _parameter_columns(headings, space)
-        rest = [heading for heading in headings if heading not in self.parameters.values()]
+        self.headings, self.points = headings, _Points(headings, space)
+        rest = [heading for heading in headings if heading not in self.points.columns.values()]
         self.seed = next((heading for heading in rest if heading.lower() == "seed"), None)
         self.is_an_export = {"line", "phase", LONE_OUTPUT} <= {*rest}
         self.gone = [heading for heading in rest if self.is_an_export and heading.startswith("x.")]
@@ -83,15 +82,6 @@ class _Roles:
             self.outputs = {}
         self.outputs |= matched(self.outputs, [LONE_OUTPUT]) | named_by_goal
 
-    def texts(self, name: str) -> set[str]:
-        """The options of a parameter that are text."""
-        parameter = self.space.free.get(name)
-        if parameter is None:
-            options = [variables(self.space.plain(self.space.point(self.space.centre())))[name]]
-        else:
-            options = list(parameter.choices) if isinstance(parameter, Choice) else []
-        return {option for option in options if isinstance(option, str)}
-
 
 def _runs(rows: Sequence[Row], roles: _Roles, places: list[str]) -> list[OldRun]:
     if not rows:
@@ -104,7 +94,7 @@ def _runs(rows: Sequence[Row], roles: _Roles, places: list[str]) -> list[OldRun]
         raise SettingError(f"it has no column of results. It has: {', '.join(roles.headings):.500}")
     if roles.is_an_export and len(outputs) > 1:
         outputs.pop(LONE_OUTPUT, None)
-    points, runs = _Points(roles.space, roles.parameters), []
+    runs = []
     for place, row in zip(places, rows, strict=True):
         with checks.about(place):
             values = {name: _number(row, heading) for heading, name in outputs.items()}
@@ -112,7 +102,7 @@ def _runs(rows: Sequence[Row], roles: _Roles, places: list[str]) -> list[OldRun]
                 values = {LONE_OUTPUT: _number(row, LONE_OUTPUT)}  # from before it had outputs
             failed = all(value is None for value in values.values())
             outcome = Failure("the old run has no value") if failed else values
-            runs.append(OldRun(points.of(row), outcome, _seed(row, roles.seed)))
+            runs.append(OldRun(roles.points.of(row), outcome, _seed(row, roles.seed)))
     return runs
 
 
@@ -120,27 +110,39 @@ def points_of(rows: Sequence[Row], space: Space) -> list[Any]:
     """For rows that hold nothing but parameters."""
     if not rows:
         return []
-    columns = _parameter_columns(headings := _headings(rows), space)
-    _require_no_other_parameter(rows, [name for name in headings if name not in columns.values()])
-    return list(map(_Points(space, columns).of, rows))
+    points = _Points(headings := _headings(rows), space)
+    others = [heading for heading in headings if heading not in points.columns.values()]
+    _require_no_other_parameter(rows, others)
+    return list(map(points.of, rows))
 
 
 class _Points:
-    def __init__(self, space: Space, columns: dict[str, str]) -> None:
-        self._columns, self._free = columns, space.free
+    """Reads a row's point from the `columns` of the parameters."""
+
+    def __init__(self, headings: list[str], space: Space) -> None:
         centre = space.plain(space.point(space.centre()))
         self._is_a_list, self._centre = isinstance(centre, list), variables(centre)
+        self._free = space.free
+        self.columns = _parameter_columns(headings, self._centre, space)
+
+    def texts(self) -> dict[str, set[str]]:
+        """For each column, the options of its parameter that are text."""
+        return {
+            column: {option for option in self._options(name) if isinstance(option, str)}
+            for name, column in self.columns.items()
+        }
+
+    def _options(self, name: str) -> Sequence[Any]:
+        """A fixed parameter has one, and a number has none."""
+        if name not in self._free:
+            return [self._centre[name]]
+        return parameter.choices if isinstance(parameter := self._free[name], Choice) else ()
 
     def of(self, row: Row) -> Any:
         x = dict(self._centre)
-        for name, column in self._columns.items():
-            parameter = self._free.get(name)
-            if isinstance(parameter, Choice):
-                value = _option(row.get(column), parameter.choices)
-            elif parameter is None:
-                value = _option(row.get(column), [x[name]])
-            else:
-                value = _number(row, column)
+        for name, column in self.columns.items():
+            parameter, options = self._free.get(name), self._options(name)
+            value = _option(row.get(column), options) if options else _number(row, column)
             if value is not None or (isinstance(parameter, Choice) and None in parameter.choices):
                 x[name] = value
             elif parameter is not None and parameter.when and not self._is_a_list:
@@ -154,9 +156,9 @@ def _headings(rows: Iterable[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def _parameter_columns(headings: list[str], space: Space) -> dict[str, str]:
+def _parameter_columns(headings: list[str], names: Collection[str], space: Space) -> dict[str, str]:
     """`rss export` puts x. before a name, and a list's parameters may be called x0 or x[0]."""
-    columns, names = {}, variables(space.plain(space.point(space.centre())))
+    columns = {}
     for name in names:
         short = re.sub(r"^x\[(\d+)\]$", r"x\1", name)
         found = [heading for heading in (f"x.{short}", name, short) if heading in headings]
