@@ -1,5 +1,6 @@
 """Running a simulator's evaluations on a `concurrent.futures` executor."""
 
+import tempfile
 import uuid
 from concurrent.futures import (
     CancelledError,
@@ -20,6 +21,7 @@ from rss_adapters.simulators import trees
 from rss_adapters.simulators.base import Outcome, Simulator
 from rss_adapters.simulators.children import Stopped
 from rss_adapters.simulators.function import Function, raised
+from rss_adapters.simulators.guardian import Guardian
 from rss_adapters.simulators.module_state import ModuleState
 from rss_adapters.simulators.processes import Program
 
@@ -38,7 +40,7 @@ class Evaluations:
         self._run = uuid.uuid4().hex
         self._running: dict[Future[Reply], Request] = {}
         self._finished: SimpleQueue[Future[Reply]] = SimpleQueue()
-        self._local_lifeline: LocalLifeline | None = None
+        self._guardian: Guardian | None = None  # the process that a local lifeline watches
         self._lifeline: Lifeline | None = None
         self._state: ModuleState | None = None
         self._told: set[str] = set()
@@ -83,18 +85,18 @@ class Evaluations:
     def close(self) -> None:
         for future in self._running:
             future.cancel()
-        if self._local_lifeline:
-            self._local_lifeline.cut()
+        if self._guardian:
+            self._guardian.dismiss()
         if self._running and not isinstance(self._simulator, Program):
             self._simulator.stop()
         visit_of(self._run).end()
-        if self._local_lifeline:
+        if self._guardian:
             wait([future for future in self._running if not future.done()], trees.GRACE_SECONDS + 2)
 
     def _new_lifeline(self) -> Lifeline | None:
         with suppress(OSError):
-            self._local_lifeline = LocalLifeline(self._run)
-            return self._local_lifeline.watch
+            self._guardian = Guardian(f"rss-{self._run}-", tempfile.gettempdir())
+            return LocalLifeline(self._guardian.pid)
         return None
 
     def _send(self, request: Request, *, with_state: bool = False) -> None:

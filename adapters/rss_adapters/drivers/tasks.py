@@ -6,7 +6,6 @@ run starts there end when the run does, which the process learns by watching a l
 
 import os
 import socket
-import tempfile
 import threading
 import time
 import uuid
@@ -21,7 +20,6 @@ import psutil
 from rss import Request
 from rss_adapters.simulators.base import Outcome, Simulator
 from rss_adapters.simulators.children import Stopped
-from rss_adapters.simulators.guardian import Guardian
 from rss_adapters.simulators.module_state import ModuleState
 from rss_adapters.simulators.processes import Program
 from rss_adapters.simulators.trees import is_alive
@@ -116,21 +114,20 @@ def visit_of(run: str) -> Visit:
     return _VISITS.get(key) or _VISITS.setdefault(key, Visit())
 
 
-class LocalLifeline:
-    """A process that lives as long as the run, for other processes on this computer to watch."""
-
-    def __init__(self, run: str) -> None:
-        self._guardian = Guardian(f"rss-{run}-", tempfile.gettempdir())
-        self.watch: Lifeline = _Watch(_computer(), self._guardian.pid)
-
-    def cut(self) -> None:
-        self._guardian.dismiss()
+def _computer() -> tuple[str, str]:
+    """Where a process id means the same process. A container has ids of its own."""
+    with suppress(OSError):
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text()
+        return boot, f"{Path('/proc/self/ns/pid').readlink()} {os.getuid()}"
+    return socket.gethostname(), ""
 
 
 @attrs.frozen
-class _Watch:
-    computer: tuple[str, str]
+class LocalLifeline:
+    """A process that lives as long as the run, for other processes on this computer to watch."""
+
     pid: int
+    computer: tuple[str, str] = attrs.Factory(_computer)
 
     def __call__(self) -> Callable[[], bool]:
         if self.computer != _computer():
@@ -140,11 +137,3 @@ class _Watch:
         except psutil.NoSuchProcess:
             return lambda: False
         return lambda: is_alive(process)
-
-
-def _computer() -> tuple[str, str]:
-    """Where a process id means the same process. A container has ids of its own."""
-    with suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text()
-        return boot, f"{Path('/proc/self/ns/pid').readlink()} {os.getuid()}"
-    return socket.gethostname(), ""

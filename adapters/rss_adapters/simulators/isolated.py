@@ -63,10 +63,10 @@ class Isolated(Worker):
     def _greeting(self) -> bytes:
         return self.pickled
 
-    def _value(self, reply: bytes, request: Request) -> Value:
-        if reply.startswith(b'{"refusal"'):
-            raise StateError(json.loads(reply)["refusal"])
-        return super()._value(reply, request)
+    def _value(self, line: bytes, request: Request) -> Value:
+        if line.startswith(b'{"refusal"'):
+            raise StateError(json.loads(line)["refusal"])
+        return super()._value(line, request)
 
 
 def _import_path() -> list[str]:

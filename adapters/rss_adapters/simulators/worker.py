@@ -93,8 +93,27 @@ class Worker(Program):
         """What a new copy is sent before its first request."""
         return b""
 
-    def _value(self, reply: bytes, request: Request) -> Value:
-        return _value(reply, request.id)
+    def _value(self, line: bytes, request: Request) -> Value:
+        if len(line) > LONGEST_LINE:
+            raise Fault(
+                f"the worker's reply is longer than the limit of {LONGEST_LINE // 2**20} MB"
+            )
+        text = line.decode(errors="replace").strip()
+        try:
+            reply = json.loads(text)
+        except (ValueError, RecursionError):
+            reply = None
+        if not isinstance(reply, dict):
+            raise Fault(f"the worker's reply is not a JSON object: {text[:200]!r}")
+        if reply.get("id") != request.id:
+            raise Fault(f"the worker's reply has the wrong id, not {request.id}: {text[:200]!r}")
+        if reply.get("error") not in (None, "", False):
+            return Failure(str(reply["error"])[-4000:])
+        if "value" not in reply:
+            raise Fault(f"the worker's reply has neither a value nor an error: {text[:200]!r}")
+        if reply["value"] is None:  # how JavaScript writes NaN
+            return Failure("the value was null")
+        return json_value(reply["value"], "the worker's value")
 
     def _message(self, request: Request) -> dict[str, Any]:
         return request_message(request)
@@ -210,24 +229,3 @@ def _line(message: dict[str, Any]) -> bytes:
 
 def _is_reply(line: bytes) -> bool:
     return line.startswith(b"{") or len(line) > LONGEST_LINE
-
-
-def _value(line: bytes, request_id: int) -> Value:
-    if len(line) > LONGEST_LINE:
-        raise Fault(f"the worker's reply is longer than the limit of {LONGEST_LINE // 2**20} MB")
-    text = line.decode(errors="replace").strip()
-    try:
-        reply = json.loads(text)
-    except (ValueError, RecursionError):
-        reply = None
-    if not isinstance(reply, dict):
-        raise Fault(f"the worker's reply is not a JSON object: {text[:200]!r}")
-    if reply.get("id") != request_id:
-        raise Fault(f"the worker's reply has the wrong id, not {request_id}: {text[:200]!r}")
-    if reply.get("error") not in (None, "", False):
-        return Failure(str(reply["error"])[-4000:])
-    if "value" not in reply:
-        raise Fault(f"the worker's reply has neither a value nor an error: {text[:200]!r}")
-    if reply["value"] is None:  # how JavaScript writes NaN
-        return Failure("the value was null")
-    return json_value(reply["value"], "the worker's value")
