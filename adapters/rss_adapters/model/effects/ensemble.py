@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rss.space import Vector
 from rss_adapters.model.effects.cells import Cells
+from rss_adapters.model.effects.cliff import Cliff, past_a_jump
 from rss_adapters.model.effects.prior import Prior
 from rss_adapters.model.effects.process import Process, cholesky, fit
 from rss_adapters.model.effects.scales import scale_for
@@ -48,8 +49,8 @@ class Ensemble:
     """Its members differ in their hyperparameters, so its draws allow for the doubt about those.
 
     The arguments have a row for each evaluation. `y` is a loss, whose values must not all be equal.
-    Those beyond `cliff` are compressed. `is_key` marks the points that every claim starts from,
-    which are never compressed, and never left out all at once.
+    Those beyond `cliff` are compressed, or left to a `Cliff` if they jump there. `is_key` marks the
+    points that every claim starts from, which are never compressed, and never left out all at once.
     """
 
     def __init__(
@@ -61,8 +62,13 @@ class Ensemble:
         categorical: NDArray[np.bool_],
         is_key: NDArray[np.bool_],
     ) -> None:
+        beyond = past_a_jump(y, point, float(y[is_key].max(initial=np.median(y))))
+        self._beyond = None
+        if beyond.any() and len(np.unique(point[~beyond])) >= 2 * FOLDS:
+            self._beyond = Cliff(x, y, beyond)
+            x, point, seed, y, is_key = (column[~beyond] for column in (x, point, seed, y, is_key))
         self._scale = scale_for(y, point, float(y[is_key].max(initial=np.quantile(y, 0.75))))
-        self.cliff = self._scale.knee
+        self.cliff = min(self._scale.knee, float(y.max()))
         y = self._scale.standardized(y)
         cells = Cells.of(x, point, seed, y)
         prior = Prior(x, categorical, step=float(np.diff(np.unique(y)).min()))
@@ -94,7 +100,8 @@ class Ensemble:
         self.check = self._checked(cells, fold, (Process(cells, height, prior, h) for h in fits))
 
     def mean(self, x: Vector) -> Vector:
-        return self._scale.restored(self._mean(x))
+        mean = self._scale.restored(self._mean(x))
+        return self._beyond.on_mean(x, mean) if self._beyond else mean
 
     def draws(self, x: Vector) -> Vector:
         """A row for each draw of the mean at these points. The same points get the same draws."""
@@ -106,7 +113,8 @@ class Ensemble:
             errors = rng.standard_normal((DRAWS // FOLDS // 2, len(x))) @ cholesky(covariance).T
             rows += [mean + sign * widening * errors for sign in (1, -1)]
         levels = self._level_error * np.random.default_rng(1).standard_normal((DRAWS, 1))
-        return self._scale.restored(np.vstack(rows)[:, positions.ravel()] + levels)
+        draws = self._scale.restored(np.vstack(rows) + levels)
+        return (self._beyond.on_draws(x, draws) if self._beyond else draws)[:, positions.ravel()]
 
     def _mean(self, x: Vector) -> Vector:
         mean: Vector = np.mean([member.mean(x) for member in self._members], axis=0)
@@ -129,9 +137,9 @@ class Ensemble:
             variance[out] = member.covariance[out, out] - ((of_mean + of_seeds) ** 2).sum(axis=0)
             noise[out] = member.of_seeds[out, out] - (of_seeds**2).sum(axis=0)
         observed, weight = cells.y - luck, 1 / np.maximum(variance, 1e-10)
-        centred, forecast = (
-            means - np.average(means, weights=weight) for means in (observed, mean)
-        )
+        # Each process divides the level between the mean and the luck in its own way. That moves a
+        # fold's predictions and observations together, which would pass for skill.
+        centred, forecast = (_centred(means, weight, fold) for means in (observed, mean))
         errors, total = weight * (observed - mean) ** 2, weight @ centred**2 + 1e-300
         correlation = weight @ (centred * forecast) / math.sqrt(total * weight @ forecast**2 or 1)
         # Cells of one point show the noise without the model's word for it.
@@ -141,7 +149,7 @@ class Ensemble:
         chance = max(np.mean(weight * noise), scatter / repeats if repeats >= FEWEST_REPEATS else 0)
         # The key points are easy to predict from their own other runs, and must not hide a misfit.
         others = ~self._is_key
-        centred = observed[others] - np.average(observed[others], weights=weight[others])
+        centred = _centred(observed[others], weight[others], fold[others])
         misfit = (errors[others] - chance).sum() / (weight[others] @ centred**2 + 1e-300)
         return Check(
             self._scale.restored(mean),
@@ -153,3 +161,9 @@ class Ensemble:
             evidence=float(correlation * math.sqrt(len(cells))),
             overconfidence=math.sqrt(errors.mean()),
         )
+
+
+def _centred(values: Vector, weight: Vector, group: Indices) -> Vector:
+    """Less the weighted mean of each one's group."""
+    group = np.unique(group, return_inverse=True)[1]
+    return values - (np.bincount(group, weight * values) / np.bincount(group, weight))[group]
