@@ -42,9 +42,11 @@ class SearchDistribution:
 
     def widen(self, least: Vector) -> None:
         """Give each coordinate at least this spread."""
-        if (self.spread < least).any():
-            factors = np.maximum(1, least / self.spread)
-            self.reshape(self.covariance * self.outer(factors[None], np.ones(1)))
+        self._stretch(np.maximum(1, least / self.spread))
+
+    def narrow(self, most: Vector) -> None:
+        """Give each coordinate at most this spread."""
+        self._stretch(np.minimum(1, most / self.spread))
 
     def whiten(self, steps: Vector) -> Vector:
         """Steps in units in which the distribution is a standard normal."""
@@ -68,6 +70,10 @@ class SearchDistribution:
         steps = directions.reshape(-1, d)[:count] * np.sqrt(rng.chisquare(d, (count, 1)))
         samples: Vector = self.mean + steps @ self.root.T
         return samples
+
+    def _stretch(self, factors: Vector) -> None:
+        if (factors != 1).any():
+            self.reshape(self.covariance * self.outer(factors[None], np.ones(1)))
 
     def _set_lengths(self, lengths: Vector) -> None:
         self._lengths = lengths

@@ -240,6 +240,8 @@ class EvolutionStrategy:
         if excess > 0 and self.spent > self._archive.room:
             wanted = size_before * math.exp(excess / 2) / distribution.size
             distribution.scale(max(1, min(wanted, WIDEST / distribution.spread.max())))
+        # Any wider, its points would all land on the bounds, where nothing tells it to shrink.
+        distribution.narrow(self._region.upper - self._region.lower)
         inside = self._region.clip(distribution.mean)
         distribution.mean = np.clip(
             distribution.mean, inside - distribution.spread, inside + distribution.spread
