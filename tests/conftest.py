@@ -1,3 +1,4 @@
+import gc
 import os
 import sysconfig
 from importlib.util import find_spec
@@ -12,6 +13,10 @@ os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PA
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk all the libraries that the tests import
 
 
 @pytest.hookimpl(wrapper=True)

@@ -19,7 +19,9 @@ def campaign(lab, optimizer):
         optimizer.tell(request, (request.x["a"] - chance.gauss(1, 0.5)) ** 2)
 
     while not optimizer.done:
-        yield lab.all_of([lab.process(experiment(own)) for own in iter(optimizer.ask, None)])
+        yield lab.all_of(
+            [lab.process(experiment(request)) for request in iter(optimizer.ask, None)]
+        )
 
 
 if __name__ == "__main__":

@@ -25,8 +25,8 @@ class Tables:
 
     def values(self, run, scenario, index):
         """Fresh draws, at arrays of positions that broadcast."""
-        own = self.rng.normal(size=np.broadcast(run, scenario, index).shape)
-        z = self.rho**0.5 * self.shared[run, index] + (1 - self.rho) ** 0.5 * own
+        unshared = self.rng.normal(size=np.broadcast(run, scenario, index).shape)
+        z = self.rho**0.5 * self.shared[run, index] + (1 - self.rho) ** 0.5 * unshared
         if self.outputs == "0/1":
             return 1.0 * (ndtr(z) < self.means[run, scenario])
         if self.outputs == "Skewed":  # a lognormal with σ = 1, at mean 0 and variance 1

@@ -47,13 +47,14 @@ def peers(outputs, k, budget, rho, seed, runs=PEER_RUNS):
 
 
 def trials():
-    cells = [(outputs, *cell) for outputs, own in CELLS.items() for cell in own]
+    cells = [(outputs, *cell) for outputs, sizes in CELLS.items() for cell in sizes]
     return [(*cell, 1000 * (1 + at) + n) for n in range(BATCHES) for at, cell in enumerate(cells)]
 
 
 def on_a_budget(folder):
     found = [
-        run_trials(own, trials(), folder / f"budget-{own.__name__}.jsonl") for own in (ours, peers)
+        run_trials(solve, trials(), folder / f"budget-{solve.__name__}.jsonl")
+        for solve in (ours, peers)
     ]
     return report(found)
 
@@ -62,8 +63,8 @@ def report(found):
     rows, ratios = [], {outputs: [] for outputs in CELLS}
     for cell in dict.fromkeys(trial[:-1] for trial in found[0]):
         (losses, kept, left), others = (
-            np.hstack([outcome for trial, outcome in own.items() if trial[:-1] == cell])
-            for own in found
+            np.hstack([outcome for trial, outcome in outcomes.items() if trial[:-1] == cell])
+            for outcomes in found
         )
         ratios[cell[0]].append(ratio := losses.mean() / others[1:].mean(axis=1).min())
         rows.append(
@@ -76,9 +77,14 @@ def report(found):
         )
     header = ["Outputs", "k", "Budget", "ρ", "Runs", "rss", "Equal shares", "OCBA", "Halving"]
     summary = [
-        [outputs, f"{mean:.2f}", f"{max(own):.2f}", verdict(mean <= most and max(own) <= 1.25)]
-        for (outputs, own), most in zip(ratios.items(), (0.9, 1, 1), strict=True)
-        for mean in [np.exp(np.log(own).mean())]
+        [
+            outputs,
+            f"{mean:.2f}",
+            f"{max(of_cells):.2f}",
+            verdict(mean <= most and max(of_cells) <= 1.25),
+        ]
+        for (outputs, of_cells), most in zip(ratios.items(), (0.9, 1, 1), strict=True)
+        for mean in [np.exp(np.log(of_cells).mean())]
     ]
     return "\n\n".join(
         [

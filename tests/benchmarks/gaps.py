@@ -71,8 +71,8 @@ def median_gaps(folder):
             problem.loss(problem.x0),
             min(v.min() for k, v in losses.items() if k[1] == name),
         )
-        for (solver, own, budget), values in losses.items():
-            if own == name:
+        for (solver, of_problem, budget), values in losses.items():
+            if of_problem == name:
                 gaps.setdefault((solver, budget), []).append(
                     (np.median(values) - best) / (start - best)
                 )
@@ -83,9 +83,9 @@ def few_runs(folder):
     gaps, rows, summary = median_gaps(folder), [], []
     for budget, (peers, most) in BUDGETS.items():
         for solver in [OURS, "early", *peers]:
-            own = gaps[solver, budget]
+            left = gaps[solver, budget]
             label = f"rss, {LONG_RUN:,} read early" if solver == "early" else solver
-            rows.append([budget, label, *(f"{gap:.3f}" for gap in [*own, geometric_mean(own)])])
+            rows.append([budget, label, *(f"{gap:.3f}" for gap in [*left, geometric_mean(left)])])
         ours, theirs = gaps[OURS, budget], np.array([gaps[peer, budget] for peer in peers])
         ratio = geometric_mean(ours) / min(map(geometric_mean, theirs))
         early = geometric_mean(gaps["early", budget]) / geometric_mean(ours)

@@ -125,10 +125,18 @@ def tuning_a_solver(folder):
     scores = {tuner: [found[tuner, BUDGET, run][0] for run in runs] for tuner in TUNERS}
     start = conflicts(DEFAULTS, sorted(formulas.glob(STUDY["test_instances"]))).mean()
     rows = [["None: minisat's defaults", figure(start), "", "", ""]]
-    for tuner, own in scores.items():
-        row = [tuner, mean_and_error(own), f"{figure(min(own))} to {figure(max(own))}", "", ""]
+    for tuner, of_runs in scores.items():
+        row = [
+            tuner,
+            mean_and_error(of_runs),
+            f"{figure(min(of_runs))} to {figure(max(of_runs))}",
+            "",
+            "",
+        ]
         if tuner != "rss":
-            low, high = stats.ttest_ind(scores["rss"], own, equal_var=False).confidence_interval()
+            low, high = stats.ttest_ind(
+                scores["rss"], of_runs, equal_var=False
+            ).confidence_interval()
             row[3:] = f"{low:,.0f} to {high:,.0f}", verdict(low <= 0)
         rows.append(row)
     header = ["Tuner", "Mean conflicts", "Best to worst run", "rss minus this", "Level or ahead"]

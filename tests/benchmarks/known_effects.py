@@ -49,8 +49,8 @@ class Problem:
         return self.formula(**{name: x[name] for name in self.parameters})
 
     def __call__(self, x, seed):
-        common, own = standard_normal(seed, b"common"), standard_normal(seed, repr(x).encode())
-        z = math.sqrt(self.paired) * common + math.sqrt(1 - self.paired) * own
+        common, unshared = standard_normal(seed, b"common"), standard_normal(seed, repr(x).encode())
+        z = math.sqrt(self.paired) * common + math.sqrt(1 - self.paired) * unshared
         return self.noise(self.mean(x), z)
 
     def space(self, run):
@@ -70,10 +70,10 @@ class Problem:
         """Each parameter's Shapley value in the fall of the true mean."""
         names, found = list(self.parameters), {}
         for name in names:
-            others, found[name] = [own for own in names if own != name], 0.0
+            others, found[name] = [other for other in names if other != name], 0.0
             for size in range(len(names)):
                 for moved in combinations(others, size):
-                    before = start | {own: answer[own] for own in moved}
+                    before = start | {other: answer[other] for other in moved}
                     fall = self.mean(before) - self.mean(before | {name: answer[name]})
                     found[name] += fall / len(names) / math.comb(len(others), size)
         return found
@@ -130,7 +130,10 @@ def marks(problem, journal):
     """
     found, true = figures(journal), problem.mean
     parameters = found["answer"]["parameters"]
-    start, answer = ({own["name"]: own[key] for own in parameters} for key in ("start", "answer"))
+    start, answer = (
+        {parameter["name"]: parameter[key] for parameter in parameters}
+        for key in ("start", "answer")
+    )
     parts, gain = problem.contributions(start, answer), true(start) - true(answer)
     importance, effects = found["importance"] or {}, found["effects"]
     first = max(importance, key=importance.get, default=None)
@@ -140,9 +143,9 @@ def marks(problem, journal):
         "wrong_first": [first not in (None, max(parts, key=parts.get))],
         "idle": [any(share > 0.1 for name, share in importance.items() if name not in parts)],
         "share": [
-            _holds(own, parts[own["parameter"]] / gain)
-            for own in effects["objective"]["shares"] or ()
-            if own["parameter"] in parts
+            _holds(share, parts[share["parameter"]] / gain)
+            for share in effects["objective"]["shares"] or ()
+            if share["parameter"] in parts
         ],
         **{key: [] for key in ("band", "whole_band", "nearly_as_good", "progress", "fewest")},
     }
@@ -152,8 +155,8 @@ def marks(problem, journal):
         if name in parts:  # an idle parameter's flat curve is too easy to count
             marked["band"] += inside
             marked["whole_band"].append(all(inside))
-            ends = [own for own in curve["nearly_as_good"] if own != answer[name]]
-            losses = [true(answer | {name: own}) - true(answer) for own in ends]
+            ends = [end for end in curve["nearly_as_good"] if end != answer[name]]
+            losses = [true(answer | {name: end}) - true(answer) for end in ends]
             marked["nearly_as_good"] += [loss <= effects["tolerance"] for loss in losses]
     if progress := found["outlook"]["progress"]:
         marked["progress"] = _inside(progress, [true(x) for x in _incumbents(journal, answer)])
@@ -163,7 +166,7 @@ def marks(problem, journal):
     marked["levelled_off"] = []
     if found["outlook"]["reason"] == "levelled_off":
         marked["levelled_off"] = [true(answer) - problem.least() <= effects["tolerance"]]
-    return {claim: list(map(bool, own)) for claim, own in marked.items()}
+    return {claim: list(map(bool, truths)) for claim, truths in marked.items()}
 
 
 def _holds(found, value):
@@ -176,5 +179,7 @@ def _inside(band, values):
 
 def _incumbents(journal, answer):
     (started,) = records(journal, "started")
-    accepted = [own["challenger"] for own in records(journal, "decision") if own["accepted"]]
+    accepted = [
+        decision["challenger"] for decision in records(journal, "decision") if decision["accepted"]
+    ]
     return [started["start"], started["incumbent"], *accepted, answer]

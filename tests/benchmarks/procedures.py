@@ -31,9 +31,9 @@ def to_the_end(procedure, k, delta, rho, spread, runs, seed=500, deviations=1, *
         shared = rng.normal(size=20_000 if rho else 1)
 
         def draw(scenarios, indexes, shared=shared):
-            own = (1 - rho) ** 0.5 * rng.normal(size=len(scenarios))
+            unshared = (1 - rho) ** 0.5 * rng.normal(size=len(scenarios))
             seeds = rho**0.5 * shared[indexes] if rho else 0
-            return means[scenarios] + deviations[scenarios] * (own + seeds)
+            return means[scenarios] + deviations[scenarios] * (unshared + seeds)
 
         selection = rss.Selection(range(k), procedure=procedure, delta_abs=delta, **settings)
         result = answer(selection, draw)
@@ -43,7 +43,7 @@ def to_the_end(procedure, k, delta, rho, spread, runs, seed=500, deviations=1, *
 
 
 def trials():
-    unlimited = [(name, *own) for own in SITUATIONS.values() for name in GUARANTEED]
+    unlimited = [(name, *situation) for situation in SITUATIONS.values() for name in GUARANTEED]
     return unlimited, [(*ON_A_BUDGET, name) for name in (*GUARANTEED, "ocba")]
 
 
@@ -56,10 +56,10 @@ def procedures(folder):
         return f"{mean_and_error(costs)} ({np.mean(right):.0%})"
 
     rows = [
-        [words, *(cell(*ended[name, *own]) for name in GUARANTEED), "Needs a budget"]
-        for words, own in SITUATIONS.items()
+        [words, *(cell(*ended[name, *situation]) for name in GUARANTEED), "Needs a budget"]
+        for words, situation in SITUATIONS.items()
     ]
-    rows.append(["The loss on a budget", *(mean_and_error(own[0]) for own in cut.values())])
+    rows.append(["The loss on a budget", *(mean_and_error(outcome[0]) for outcome in cut.values())])
     return table(["Situation", *GUARANTEED, "ocba"], rows)
 
 

@@ -108,7 +108,7 @@ def simopt(folder):
         rows.append(
             [label, mean_and_error(ours), mean_and_error(theirs), best, f"{leads[-1]:+.1f}"]
         )
-    holds = verdict(min(leads) >= -2 and sum(own > 2 for own in leads) >= 2)
+    holds = verdict(min(leads) >= -2 and sum(lead > 2 for lead in leads) >= 2)
     header = ["Problem", OURS, "Best SimOpt solver", "Which", "Our lead, in standard errors"]
     return f"{table(header, rows)}\n\nNever behind by over two, and ahead on two problems: {holds}."
 

@@ -50,7 +50,7 @@ def rate(runs, claim):
 def report_claims(folder):
     wanted = list(product(PROBLEMS, range(2 * FIRST_RUN, 2 * FIRST_RUN + RUNS)))
     found = run_trials(marked_run, wanted, folder / "report-claims.jsonl")
-    groups = {name: [own for key, own in found.items() if key[0] == name] for name in PROBLEMS}
+    groups = {name: [run for key, run in found.items() if key[0] == name] for name in PROBLEMS}
     groups["All"] = list(found.values())
     rows, others = [], []
     for name, runs in groups.items():

@@ -45,7 +45,9 @@ def survey(folder):
     found = run_trials(regret, trials, folder / "survey.jsonl")
 
     def row(name, dimension, noise):
-        own = ([found[method, name, dimension, noise, run] for run in RUNS] for method in METHODS)
-        return [f"{name.title()}, d = {dimension}", f"{noise:.0%}", *map(mean_and_error, own)]
+        scores = (
+            [found[method, name, dimension, noise, run] for run in RUNS] for method in METHODS
+        )
+        return [f"{name.title()}, d = {dimension}", f"{noise:.0%}", *map(mean_and_error, scores)]
 
     return table(["Problem", "Noise", *METHODS], [row(*cell) for cell in cells])

@@ -72,9 +72,9 @@ def window(folder):
             np.mean([simulated(folder, cell, search, width, 4)[0].mean() for cell in NOISY])
             for width in (8, *BUSY)
         ]
-        busy.append([f"`{search}`, simulated clock", *(f"{own:.0%}" for own in shares)])
+        busy.append([f"`{search}`, simulated clock", *(f"{share:.0%}" for share in shares)])
     real = {width: on_real_threads(width) for width in BUSY}
-    met = (f"{own:.0%}: {verdict(own >= BUSY[width])}" for width, own in real.items())
+    met = (f"{share:.0%}: {verdict(share >= BUSY[width])}" for width, share in real.items())
     busy.append(["`auto`, real threads", "", *met])
     return "\n\n".join(
         [

@@ -126,17 +126,17 @@ def test_an_empty_cluster_is_reported_and_a_closed_one_is_an_error(monkeypatch):
     monkeypatch.setattr(driver, "CHECK_SECONDS", 0.1)
     with (
         LocalCluster(n_workers=0, **LOOPBACK) as empty,
-        Client(empty, set_as_default=False) as own,
+        Client(empty, set_as_default=False) as idle,
     ):
         # The client is closed as soon as the user has been told.
-        machine = Scripted([REQUEST], over=lambda: Notice in categories(notices) and own.close())
+        machine = Scripted([REQUEST], over=lambda: Notice in categories(notices) and idle.close())
         with (
             pytest.warns(Notice, match="has no workers") as notices,
             pytest.raises(ExecutorError, match=r"Dask.* closed"),
         ):
-            turn(machine, lambda x, seed: 1, executor=own)
+            turn(machine, lambda x, seed: 1, executor=idle)
         with pytest.raises(ExecutorError, match="closed"):
-            turn(Scripted([REQUEST]), lambda x, seed: 1, executor=own)
+            turn(Scripted([REQUEST]), lambda x, seed: 1, executor=idle)
 
 
 @pytest.mark.filterwarnings("ignore::rss_adapters.Notice")

@@ -89,7 +89,7 @@ def test_the_best_of_300_workshops_in_simpy_is_found_on_2000_runs(copy):
 
     def cost(design):
         months = [month(design, seed) for seed in range(100)]
-        running = np.mean([120 * own["idle"] + own["parts"] for own in months])
+        running = np.mean([120 * outputs["idle"] + outputs["parts"] for outputs in months])
         return running + 4000 * design["mechanics"] + 2500 * design["spares"]
 
     steps = {"mechanics": 1, "spares": 1, "service_at": 10}

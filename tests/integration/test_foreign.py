@@ -38,6 +38,8 @@ def test_java():
 
 
 def test_javascript_gives_one_answer_whoever_owns_the_loop():
+    study = Path("queue.toml")  # each run starts Node.js, so it gets fewer
+    study.write_text(study.read_text().replace("budget = 200", "budget = 60"))
     rss = Path(sysconfig.get_path("scripts"), "rss")
     served = subprocess.check_output([tool("node"), "client.js", "queue.toml", rss], timeout=120)
     Path("queue.jsonl").unlink()

@@ -1,6 +1,7 @@
 """Real signals, sent to the real command."""
 
 import json
+import multiprocessing
 import signal
 import subprocess
 import sys
@@ -9,27 +10,29 @@ import numpy as np
 import pytest
 
 from tests.helpers import RSS, cli, is_running, records, wait_until
+from tests.scripted import as_main, words_in
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 
 # Logs each call. It hangs, along with a child of its own, once the file `hang` exists.
 WORKER = """
-import json, os, random, subprocess, sys, time
+import json, os, random, sys, time
 for line in sys.stdin:
     request = json.loads(line)
     with open("calls", "a") as calls:
         print(request["id"], file=calls)
     if os.path.exists("hang") and request["id"] >= 30:
+        import subprocess
         child = subprocess.Popen(["sleep", "600"], start_new_session=True)
         with open("pids", "a") as pids:
             print(os.getpid(), child.pid, file=pids)
         child.wait()
-    time.sleep(float(os.environ.get("PAUSE", 0)))
+    time.sleep(0.01 * os.path.exists("slow"))
     value = request["x"]["a"] ** 2 + random.Random(line).gauss(0, 1)
     print(json.dumps({"id": request["id"], "value": value}), flush=True)
 """
 STUDY = """goal = "minimize"
-budget = 1200
+budget = 200
 width = 2
 [simulator]
 worker = ["{python}", "-S", "worker.py"]
@@ -38,37 +41,50 @@ a = { low = -5, high = 5 }
 """
 
 
+def study_in(folder, text=STUDY):
+    (folder / "worker.py").write_text(WORKER)
+    (folder / "study.toml").write_text(text)
+    return folder / "study.toml"
+
+
 @pytest.fixture
 def study(tmp_path):
-    (tmp_path / "worker.py").write_text(WORKER)
-    (tmp_path / "study.toml").write_text(STUDY)
-    return tmp_path / "study.toml"
+    return study_in(tmp_path)
 
 
-def uninterrupted(study):
-    result = cli("run", study, "--json", "--journal", study.with_name("whole.jsonl")).stdout
-    study.with_name("calls").unlink()
-    return json.loads(result)
+def result_of(study):
+    return json.loads(cli("run", study, "--json").stdout)
 
 
-def words_in(path):
-    return path.read_text().split() if path.exists() else []
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    return result_of(study_in(tmp_path_factory.mktemp("whole")))
 
 
 def test_after_100_kills_the_answer_is_the_same_and_only_work_in_flight_was_repeated(
-    study, monkeypatch
+    tmp_path_factory, tmp_path
 ):
-    study.write_text(STUDY + '[search]\nname = "rls"\n')
-    expected, calls, kills = uninterrupted(study), study.with_name("calls"), 100
-    monkeypatch.setenv("PAUSE", "0.01")
+    text = STUDY.replace("budget = 200", "budget = 1200") + '[search]\nname = "rls"\n'
+    expected = result_of(study_in(tmp_path_factory.mktemp("whole"), text))
+    study, calls, slow, kills = study_in(tmp_path, text), tmp_path / "calls", tmp_path / "slow", 100
+    # Each run is forked from a process that has done the imports, which would be most of its life.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(
+        ["pytest", "rss_adapters.cli", "rss_adapters.study", "scipy.special"]
+    )
+    command = ("rss_adapters", "run", str(study), "--workers=2")
+    slow.touch()
     for more_calls in np.random.default_rng(0).integers(1, 6, kills):
         target = len(words_in(calls)) + more_calls
-        with subprocess.Popen([*RSS, "run", study, "--workers", "2"]) as run:
+        (run := context.Process(target=as_main, args=command)).start()
+        try:
             wait_until(lambda target=target: len(words_in(calls)) >= target)
+        finally:
             run.kill()
-        assert run.returncode == -signal.SIGKILL
-    monkeypatch.delenv("PAUSE")
-    assert json.loads(cli("run", study, "--json").stdout) == expected
+            run.join()
+        assert run.exitcode == -signal.SIGKILL
+    slow.unlink()
+    assert result_of(study) == expected
     assert 1200 < len(words_in(calls)) <= 1200 + 3 * kills  # two in flight, and one rerun
     assert len(records(study.with_suffix(".jsonl"), "evaluation")) == 1200
     cli("audit", "verify", study.with_suffix(".jsonl"))
@@ -76,8 +92,10 @@ def test_after_100_kills_the_answer_is_the_same_and_only_work_in_flight_was_repe
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_no_process_and_says_how_to_resume(study, number, workers):
-    expected, hang, pids = uninterrupted(study), study.with_name("hang"), study.with_name("pids")
+def test_an_interrupted_run_leaves_no_process_and_says_how_to_resume(
+    study, number, workers, uninterrupted
+):
+    hang, pids = study.with_name("hang"), study.with_name("pids")
     hang.touch()
     with subprocess.Popen(
         [*RSS, "run", study, f"--workers={workers}"],
@@ -96,17 +114,17 @@ def test_an_interrupted_run_leaves_no_process_and_says_how_to_resume(study, numb
     assert "run the same command again" in err
     wait_until(lambda: not any(is_running(int(pid)) for pid in words_in(pids)), 10)
     hang.unlink()
-    assert json.loads(cli("run", study, "--json").stdout) == expected
+    assert result_of(study) == uninterrupted
 
 
-def test_a_full_disk_stops_the_run_with_a_journal_that_resumes(study):
+def test_a_full_disk_stops_the_run_with_a_journal_that_resumes(study, uninterrupted):
     import resource
 
     def fill_up_at_30_kb():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
-    expected, journal = uninterrupted(study), study.with_suffix(".jsonl")
+    journal = study.with_suffix(".jsonl")
     stopped = cli("run", study, status=1, preexec_fn=fill_up_at_30_kb)
     assert "cannot write the journal" in stopped.stderr
-    assert 50 < len(records(journal, "evaluation")) < 1200
-    assert json.loads(cli("run", study, "--json").stdout) == expected
+    assert 50 < len(records(journal, "evaluation")) < 200
+    assert result_of(study) == uninterrupted

@@ -89,7 +89,7 @@ def test_the_filter_in_ngspice_gets_three_quarters_of_the_possible_yield(tmp_pat
     start, found = filter_yield(**results[0]["start"]), [filter_yield(**r["x"]) for r in results]
     # The formula is that of the circuit which ngspice ran.
     assert np.mean([r["estimate"] - r["gain"] for r in results]) == pytest.approx(start, abs=0.08)
-    assert sum(own - start >= 0.75 * (1 - start) for own in found) >= 9, found
+    assert sum(reached - start >= 0.75 * (1 - start) for reached in found) >= 9, found
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

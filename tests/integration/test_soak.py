@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX 
 
 # The environment lists what befalls each call. A bad point fails whatever the weather.
 SIMULATOR = """
-import json, os, random, subprocess, sys, time
+import json, os, random, sys, time
 
 def simulate(a, seed):
     log = os.open(os.environ["CALLS"], os.O_WRONLY | os.O_APPEND | os.O_CREAT)
@@ -29,6 +29,7 @@ def simulate(a, seed):
         if call in weather["killed"]:
             os.kill(os.getpid(), 9)
         if call in weather["hung"]:
+            import subprocess
             child = subprocess.Popen(["sleep", "600"], start_new_session=True)
             with open(os.environ["CALLS"] + ".children", "a") as children:
                 print(child.pid, file=children)

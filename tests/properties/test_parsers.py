@@ -91,8 +91,8 @@ def test_a_formatted_number_is_read_back(rng):
         marks = str.maketrans(".,", mark + group)
         digits = [f"{abs(v):,.{places if v != 0.25 else 2}f}".translate(marks) for v in values]
         cells = [
-            (negative if value < 0 else positive).replace("@", own)
-            for value, own in zip(values, digits, strict=True)
+            (negative if value < 0 else positive).replace("@", written)
+            for value, written in zip(values, digits, strict=True)
         ]
         assert numbers.typed({"a": cells}, range(4), "", rng.choice(",;\t"))["a"] == values, cells
 
@@ -148,7 +148,7 @@ def test_each_line_of_a_client_gets_one_reply_and_a_bad_one_changes_nothing(rng)
         for _ in range(150):
             fields = {key: rng.choice(values) for key in ("id", "value", "error", "op")}
             fields["op"] = rng.choice(["ask", "tell", "tell", "result", fields["op"]])
-            line = json.dumps({key: own for key, own in fields.items() if rng.random() < 0.8})
+            line = json.dumps({key: field for key, field in fields.items() if rng.random() < 0.8})
             line = damaged(rng, line, JSON).replace("\n", "") + "}" if rng.random() < 0.3 else line
             spent, replies = machine.evaluations, io.StringIO()
             serve(machine, io.BytesIO(line.encode()), replies, lambda request: None)

@@ -34,7 +34,7 @@ def test_they_are_spread_evenly_and_shared_and_only_the_estimate_sees_the_tests(
     for record in records(journal, "evaluation"):
         by_index[record["index"]].add(record["instance"])
         assert (record["instance"] in TEST) == (record["phase"] == "estimate")
-    assert {len(own) for own in by_index.values()} == {1}
+    assert {len(instances) for instances in by_index.values()} == {1}
     uses = Counter(instance for (instance,) in by_index.values())
     for pool in (TRAINING, TEST):
         assert np.ptp([uses[instance] for instance in pool]) <= 1

@@ -23,7 +23,7 @@ def shown(result):
     """The rows by their first cell, and the paragraphs. Unescaped text would not parse."""
     page = ElementTree.fromstring(result._repr_html_())
     rows = [[" / ".join(cell.itertext()) for cell in row] for row in page.iter("tr")]
-    return {first: rest for first, *rest in rows}, [own.text for own in page.iter("p")]
+    return {first: rest for first, *rest in rows}, [paragraph.text for paragraph in page.iter("p")]
 
 
 @pytest.mark.parametrize(("run", "sign", "aim"), [(minimize, 1, "min"), (maximize, -1, "max")])
@@ -54,7 +54,7 @@ def test_the_table_marks_what_is_inactive_and_keeps_text_as_text():
     assert rows["width"][0] == "inactive"
     assert rows[TAG][1].startswith("7")
     assert result.cautions
-    assert lines[1 : 1 + len(result.cautions)] == [f"Caution: {own}" for own in result.cautions]
+    assert lines[1 : 1 + len(result.cautions)] == [f"Caution: {text}" for text in result.cautions]
 
 
 def test_a_result_without_an_estimate_shows_no_mean():

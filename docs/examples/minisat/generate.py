@@ -13,7 +13,7 @@ JOBS, MACHINES, SUITED = 11, 10, 5
 def formula(rng):
     pairs = [(job, m) for job in range(JOBS) for m in rng.sample(range(MACHINES), SUITED)]
     variables = list(enumerate(pairs, 1))
-    clauses = [[v for v, (own, _) in variables if own == job] for job in range(JOBS)]
+    clauses = [[v for v, (owner, _) in variables if owner == job] for job in range(JOBS)]
     clauses += [[-v, -w] for (v, (_, m)), (w, (_, n)) in combinations(variables, 2) if m == n]
     lines = [" ".join(map(str, [*clause, 0])) for clause in clauses]
     return "\n".join([f"p cnf {len(variables)} {len(clauses)}", *lines, ""])

@@ -15,8 +15,8 @@ NAN = math.nan
 @pytest.mark.parametrize("case", CASES)
 def test_reactive_agrees_with_a_separate_implementation(case):
     settings = dict(case["settings"])
-    own = {name: settings.pop(name) for name in ("n_current", "maximize")}
-    decision = decide(case["challenger"], case["incumbent"], rss.Reactive(**settings), **own)
+    options = {name: settings.pop(name) for name in ("n_current", "maximize")}
+    decision = decide(case["challenger"], case["incumbent"], rss.Reactive(**settings), **options)
     assert {name: getattr(decision, name) for name in case["expect"]} == case["expect"]
 
 

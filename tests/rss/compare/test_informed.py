@@ -10,8 +10,10 @@ def informed(gain, error, noise, **settings):
     return Informed.of(Forecast(gain, error, noise), rss.Reactive(delta_abs=0, **settings))
 
 
-def presumed(own, other):
-    return Presumed(evaluations=own, incumbent_evaluations=other, alpha=0.1, n_min=2, n_max=4)
+def presumed(challenger, other):
+    return Presumed(
+        evaluations=challenger, incumbent_evaluations=other, alpha=0.1, n_min=2, n_max=4
+    )
 
 
 def test_the_forecast_and_the_pairs_are_weighed_by_their_precisions():

@@ -20,11 +20,11 @@ def awkward(x, seed):
 
 SCENARIOS = [[a / 30] for a in range(30)]
 RUNS = {
-    "auto": (lambda **own: optimizer(BOX, AutoSearch(), **own), bowl),
-    "evolution": (lambda **own: optimizer(BOX * 2, EvolutionSearch(), **own), bowl),
-    "rls": (lambda **own: optimizer(BOX, RandomLocalSearch(), **own), bowl),
-    "constrained": (lambda **own: optimizer(STOCK, AutoSearch(), **SERVICE, **own), shop),
-    "selection": (lambda **own: rss.Selection(SCENARIOS, **own), bowl),
+    "auto": (lambda **options: optimizer(BOX, AutoSearch(), **options), bowl),
+    "evolution": (lambda **options: optimizer(BOX * 2, EvolutionSearch(), **options), bowl),
+    "rls": (lambda **options: optimizer(BOX, RandomLocalSearch(), **options), bowl),
+    "constrained": (lambda **options: optimizer(STOCK, AutoSearch(), **SERVICE, **options), shop),
+    "selection": (lambda **options: rss.Selection(SCENARIOS, **options), bowl),
 }
 
 
@@ -36,7 +36,7 @@ def test_eight_workers_stay_busy_with_uneven_run_times(name):
 
 def test_a_wider_window_keeps_them_busier():
     machines = [optimizer(BOX * n, AutoSearch(), budget=1000, width=24) for n in (1, 2, 3)]
-    assert fmean(work(own, bowl, 8, seed) for seed, own in enumerate(machines)) >= 0.85
+    assert fmean(work(machine, bowl, 8, seed) for seed, machine in enumerate(machines)) >= 0.85
 
 
 @pytest.mark.parametrize("name", [*RUNS, "awkward auto", "awkward rls", "awkward selection"])

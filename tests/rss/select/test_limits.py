@@ -127,6 +127,6 @@ def test_a_scenario_just_outside_is_seldom_claimed(output, mean):
 
     options = {"constraints": [f"mean(short) <= {0.999 * mean}"], "budget": 200, "width": 20}
     results = [choose(0, 1, simulate=simulate, seed=seed, **options) for seed in range(40)]
-    assert sum(own.name == "0" and own.probability is not None for own in results) <= 2
-    assert sum(own.name == "0" and own.feasibility == "met" for own in results) <= 2
-    assert sum("0" in own.survivors for own in results) >= 30  # the runs cannot tell
+    assert sum(result.name == "0" and result.probability is not None for result in results) <= 2
+    assert sum(result.name == "0" and result.feasibility == "met" for result in results) <= 2
+    assert sum("0" in result.survivors for result in results) >= 30  # the runs cannot tell

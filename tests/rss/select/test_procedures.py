@@ -76,10 +76,10 @@ def test_it_logs_resumes_and_verifies(tmp_path, procedure, simulate, options):
     assert records(journal) == lines
 
     first = next(it for it in lines if it["event"] == "elimination" and it["rival"] is not None)
-    own = [it["value"] for it in lines if it.get("x") == SCENARIOS[result.index]]
-    n = min(first["rounds"], len(own))
+    values = [it["value"] for it in lines if it.get("x") == SCENARIOS[result.index]]
+    n = min(first["rounds"], len(values))
     first |= {"scenario": result.index, "rival": first["scenario"]}
-    first |= {"n": n, "rounds": n, "mean": np.mean(own[:n])}
+    first |= {"n": n, "rounds": n, "mean": np.mean(values[:n])}
     rewrite(journal, lines)
     assert "do not put this scenario out" in verify(journal).problems[0][1]
 

@@ -11,6 +11,7 @@ import pytest
 import rss
 from rss_adapters import minimize
 from tests.helpers import RSS, bowl, cli, records
+from tests.shop import reply
 
 SMALL = (
     'goal = "minimize"\nbudget = 8\n[search]\nname = "rls"\n[parameters.a]\nlow = -5\nhigh = 5\n'
@@ -35,11 +36,13 @@ def with_function(study, body):
 
 def test_init_writes_a_study_that_runs_from_any_folder_and_is_never_overwritten(tmp_path):
     cli("init", "new", cwd=tmp_path)
+    study = tmp_path / "new" / "study.toml"  # the manual's test runs it with its whole budget
+    study.write_text(study.read_text().replace("budget = 300", "budget = 60"))
     result = json.loads(cli("run", "new/study.toml", "--json", cwd=tmp_path).stdout)
     assert result.keys() == attrs.fields_dict(rss.Result).keys()
     assert result["gain_shown"]
-    assert len(records(tmp_path / "new" / "study.jsonl", "evaluation")) == 300
-    assert "is finished" in cli("run", tmp_path / "new" / "study.toml").stderr
+    assert len(records(tmp_path / "new" / "study.jsonl", "evaluation")) == 60
+    assert "is finished" in cli("run", study).stderr
     assert "already exists" in cli("init", tmp_path / "new", status=1).stderr
 
 
@@ -119,7 +122,7 @@ def test_ask_and_tell_keep_their_state_in_the_journal(study):
     def negative(x, seed):
         return -bowl(x, seed)
 
-    while "done" not in (request := json.loads(cli("ask", study).stdout)):
+    while "done" not in (request := reply("ask", study)):
         cli("tell", study, request["id"], negative(request["x"], request["seed"]))
     assert request["result"] == small_result(negative)
 
@@ -127,7 +130,7 @@ def test_ask_and_tell_keep_their_state_in_the_journal(study):
 def test_processes_that_ask_at_once_get_different_requests(study):
     with ThreadPoolExecutor(5) as pool:
         replies = [json.loads(d.stdout) for d in pool.map(cli, ["ask"] * 5, [study] * 5)]
-    assert sorted(reply.get("id", 99) for reply in replies) == [0, 1, 2, 3, 99]
+    assert sorted(answer.get("id", 99) for answer in replies) == [0, 1, 2, 3, 99]
     assert {"wait": True, "pending": [0, 1, 2, 3]} in replies
     cli("tell", study, 0, "--error", "crashed")
     assert json.loads(cli("ask", study, "--again").stdout)["id"] == 1

@@ -123,7 +123,7 @@ def test_it_stops_after_half_a_minute_and_later_ends_as_if_undisturbed(
     with pytest.raises(OutageError, match=r"down for 30 s.* on seed \d+.*no licence"):
         run(down, journal=journal)
     assert down.calls < 60
-    assert [own["error"] for own in records(journal, "evaluation")] == [None] * 40
+    assert [record["error"] for record in records(journal, "evaluation")] == [None] * 40
     with pytest.raises(OutageError, match="down for 2 h"):  # what worked is in the journal
         run(down, journal=journal, patience="2h")
     assert run(bowl, journal=journal) == run(bowl)

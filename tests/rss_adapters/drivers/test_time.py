@@ -103,7 +103,7 @@ def test_a_run_that_stalls_is_cut_off_and_claims_only_what_it_has(simulated_time
     simulate = taking(simulated_time, lambda n: HOUR if n == stall else 10)
     result = minimize(simulate, BOX, time_limit=1000, journal=journal)
     assert (result.stop_reason, result.evaluations) == ("time_limit", stall + 1)
-    fresh = [own for own in records(journal, "evaluation") if own["phase"] == "estimate"]
+    fresh = [record for record in records(journal, "evaluation") if record["phase"] == "estimate"]
     assert result.replications <= len(fresh)
     assert (result.estimate is None) == (not fresh)
     assert verify(journal).problems == []
@@ -168,7 +168,7 @@ def test_finish_goes_to_the_ending_and_replays(tmp_path, after, width):
     assert after + 4 <= result.evaluations <= 1.25 * after + 8
     assert len(records(journal.path, "started")) == 1
     assert verify(journal.path).problems == []
-    rewrite(journal.path, [own for own in records(journal.path) if own["event"] != "cutoff"])
+    rewrite(journal.path, [line for line in records(journal.path) if line["event"] != "cutoff"])
     assert "nothing told the run to end early" in str(verify(journal.path).problems)
 
 

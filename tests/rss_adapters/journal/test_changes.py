@@ -187,7 +187,7 @@ class TestARequestThatIsOut:
             opened.hand_out(request)
         rewrite(journal, [r | {"rules": 1} if "rules" in r else r for r in records(journal)])
         with Journal(journal, build) as opened:
-            assert [own.instance for own in opened.machine.pending] == [9]
+            assert [request.instance for request in opened.machine.pending] == [9]
             opened.machine.tell(request, shop(request.x, request.seed, 9))
         with Journal(journal, build) as opened:
             drive(opened.machine, shop)

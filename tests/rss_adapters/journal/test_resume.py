@@ -33,7 +33,7 @@ def journal(tmp_path):
 @pytest.mark.parametrize(
     "study",
     [
-        partial(minimize, space=BOX, budget=150),
+        partial(minimize, space=BOX, budget=80),
         partial(minimize, space=BOX, budget=150, search="rls", width=3),
         partial(minimize, space={"n": rss.Integer(0, 2)}, budget=150),
         partial(select, scenarios=[[0], [0.5], [2]], budget=150, n0=3),

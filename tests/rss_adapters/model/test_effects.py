@@ -25,7 +25,7 @@ def test_the_gradient_is_that_of_the_likelihood():
     def cost(logs):
         return Process(cells, height, prior, Hyperparameters.of(logs)).cost()
 
-    expected = approx_fprime(logs, lambda own: cost(own)[0], 1e-6)
+    expected = approx_fprime(logs, lambda at: cost(at)[0], 1e-6)
     assert cost(logs)[1] == pytest.approx(expected, abs=1e-3)
 
 

@@ -1,10 +1,8 @@
-import json
-
 import numpy as np
 import pytest
 
 from rss_adapters.problems.paper.experiments import run_once
-from tests.helpers import cli
+from tests.shop import command, reply
 
 
 @pytest.mark.parametrize(
@@ -17,10 +15,10 @@ def test_griewank_at_high_noise_agrees_with_a_separate_implementation(policy, ex
 
 
 def test_reproduce_writes_tables_and_plots_and_resumes(tmp_path):
-    command = ["reproduce", "--part", "hotel", "--part", "rastrigin", "--budget", 60, "--json"]
-    first = json.loads(cli(*command, "--runs", 2, "-o", tmp_path).stdout)
+    words = ["reproduce", "--part", "hotel", "--part", "rastrigin", "--budget", 60, "-o", tmp_path]
+    first = reply(*words, "--runs", 2, "--workers", 2, "--json")
     assert len(first) == 4 + 3
     assert "| Hotel, step 0.4 | 2 |" in (tmp_path / "tables.md").read_text(encoding="utf-8")
     assert {path.stem for path in tmp_path.glob("*.png")} == {"hotel", "rastrigin", "sample-size"}
-    cli(*command, "--runs", 3, "-o", tmp_path)
+    command(*words, "--runs", 3, "--workers", 1)
     assert len((tmp_path / "runs.jsonl").read_text().strip().splitlines()) == 7 * 5 * 3

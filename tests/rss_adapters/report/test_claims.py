@@ -35,7 +35,7 @@ def noisy(mean, sd=0.1):
 
 
 def curve_of(found, name):
-    return next(own for own in found["effects"]["curves"] if own["parameter"] == name)
+    return next(curve for curve in found["effects"]["curves"] if curve["parameter"] == name)
 
 
 def test_the_claims_hold_on_normal_skewed_and_0_1_outputs(tmp_path):
@@ -45,7 +45,9 @@ def test_the_claims_hold_on_normal_skewed_and_0_1_outputs(tmp_path):
             problem, journal = PROBLEMS[name], tmp_path / f"{len(found)}.jsonl"
             minimize(problem, problem.space(seed), budget=200, seed=seed, journal=journal)
             found.append(marks(problem, journal))
-    rate = {key: np.mean([mark for own in found for mark in own[key]] or 1) for key in found[0]}
+    rate = {
+        key: np.mean([mark for marked in found for mark in marked[key]] or 1) for key in found[0]
+    }
     assert rate["first"] >= 10 / 12
     assert rate["idle"] <= 1 / 12
     for claim in ("band", "share", "progress", "nearly_as_good"):
@@ -63,9 +65,9 @@ def test_one_flag_that_gives_the_gain_is_named_and_is_the_only_change_needed(run
     assert curve_of(found, "flag")["nearly_as_good"] == ["on"]
     assert curve_of(found, "idle")["nearly_as_good"] == [0, 1]
     assert found["outlook"]["verdict"] == "unlikely"
-    own = found["answer"]["objective"]
-    assert own["change"] == {"value": result.gain, "interval": list(result.gain_interval)}
-    assert own["relative_change"] == pytest.approx(0.52, abs=0.02)
+    objective = found["answer"]["objective"]
+    assert objective["change"] == {"value": result.gain, "interval": list(result.gain_interval)}
+    assert objective["relative_change"] == pytest.approx(0.52, abs=0.02)
     assert found["alternatives"]["runners_up"]
     for other in found["alternatives"]["runners_up"]:
         truth = speed(**other["x"]) - speed(**result.x)
@@ -89,7 +91,9 @@ def test_where_the_model_predicts_badly_nothing_is_claimed(mean, run, tmp_path):
 def test_a_bound_is_marked_only_if_it_holds_the_answer_back(run):
     space = {"pressed": (0, 1), "inside": (0, 1)}
     _, found = run(noisy(lambda pressed, inside: 9 * (inside - 0.5) ** 2 - 5 * pressed), space)
-    marked = [(own["on_bound"], own["held_back"]) for own in (curve_of(found, n) for n in space)]
+    marked = [
+        (curve["on_bound"], curve["held_back"]) for curve in (curve_of(found, n) for n in space)
+    ]
     assert marked == [("upper", True), (None, False)]
 
 
@@ -103,9 +107,9 @@ def test_a_constraint_has_its_price_and_each_output_its_change(run):
     result, found = run(shop, STOCK, x0={"stock": 9.5}, budget=200, **SERVICE)
     (worth,) = found["alternatives"]["trade_offs"]
     assert len(worth["bounds"]) == 4
-    for own in worth["bounds"]:  # a unit of shortage saves a unit of stock, which costs 2
-        assert own["change"]["value"] == pytest.approx(-2 * (own["bound"] - 4), abs=0.2)
-    outputs = {own["name"]: own for own in found["answer"]["outputs"]}
+    for moved in worth["bounds"]:  # a unit of shortage saves a unit of stock, which costs 2
+        assert moved["change"]["value"] == pytest.approx(-2 * (moved["bound"] - 4), abs=0.2)
+    outputs = {output["name"]: output for output in found["answer"]["outputs"]}
     assert outputs["short"]["change"]["value"] == pytest.approx(9.5 - result.x["stock"])
     assert "cost" not in outputs
     assert curve_of(found, "stock")["nearly_as_good"][0] >= 6
@@ -131,8 +135,8 @@ def test_an_inactive_parameter_has_no_value_no_share_and_no_curve(run):
     }
     _, found = run(noisy(cost), space, x0={"rule": "deep", "depth": 0.9})
     assert found["importance"] == pytest.approx({"rule": 1, "depth": 0, "width": 0})
-    assert {own["parameter"] for own in found["effects"]["curves"]} == {"rule", "width"}
-    active = [own["active"] for own in found["answer"]["parameters"]]
+    assert {curve["parameter"] for curve in found["effects"]["curves"]} == {"rule", "width"}
+    active = [parameter["active"] for parameter in found["answer"]["parameters"]]
     assert active == [[True, True], [True, False], [False, True]]
 
 
@@ -170,8 +174,8 @@ def test_a_huge_penalty_does_not_hide_what_mattered(run, tmp_path):
         _, found = run(simulate, {"a": (0, 1), "b": (0, 1)}, x0={"a": 1, "b": 0.3}, seed=seed)
         shares += [found["importance"]] if found["importance"] else []
     assert len(shares) >= 3
-    assert all(abs(own["a"] - 1) < 0.5 and own["b"] == 0 for own in shares)
-    assert sum(own["a"] for own in shares) / len(shares) == pytest.approx(1, abs=0.1)
+    assert all(abs(share["a"] - 1) < 0.5 and share["b"] == 0 for share in shares)
+    assert sum(share["a"] for share in shares) / len(shares) == pytest.approx(1, abs=0.1)
     assert curve_of(found, "b")["nearly_as_good"][1] <= 0.8
     assert curve_of(found, "b")["objective"]["high"][-1] >= 1e9
 
@@ -180,8 +184,8 @@ def test_a_huge_penalty_does_not_hide_what_mattered(run, tmp_path):
 def test_a_new_objective_is_read_from_the_old_runs_too(run):
     run(shop, STOCK, x0={"stock": 5}, objective="cost", budget=60)
     _, found = run(shop, STOCK, x0={"stock": 5}, objective="short")
-    own = curve_of(found, "stock")
-    assert own["objective"]["mean"] == pytest.approx(10 - np.array(own["values"]), abs=0.5)
+    curve = curve_of(found, "stock")
+    assert curve["objective"]["mean"] == pytest.approx(10 - np.array(curve["values"]), abs=0.5)
 
 
 @pytest.mark.parametrize("search", ["evolution", "rls"])

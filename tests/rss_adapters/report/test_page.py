@@ -29,10 +29,10 @@ PARTS = [
 # Runs in a page of its own, since the report allows no script.
 PROBE = """<iframe src="run.html" width="360" height="3000" onload="
   const page = this.contentDocument, all = (what) => [...page.querySelectorAll(what)];
-  all('details').forEach((own) => own.open = true);
+  all('details').forEach((details) => details.open = true);
   document.body.textContent = [
     'foreign elements: ' + all('script, img, link, [src], [href]').length,
-    'curves: ' + all('path.mean').filter((own) => own.getBoundingClientRect().width > 100).length,
+    'curves: ' + all('path.mean').filter((path) => path.getBoundingClientRect().width > 100).length,
     'too wide: ' + (page.documentElement.scrollWidth > 360),
     page.body.innerText,
   ].join(' / ')"></iframe>"""
@@ -136,9 +136,9 @@ class TestSelection:
         journal = tmp_path / "run.jsonl"
         result = select(bowl, {"far": [3], "<b>": [0], "near": [1.5]}, journal=journal)
         best, *others = figures(journal)["scenarios"]
-        assert [own["name"] for own in (best, *others)] == ["<b>", "near", "far"]
-        for own in others:
-            assert own["difference"]["interval"] == list(result.difference_intervals[own["name"]])
+        assert [row["name"] for row in (best, *others)] == ["<b>", "near", "far"]
+        for row in others:
+            assert row["difference"]["interval"] == list(result.difference_intervals[row["name"]])
         page = report(journal)
         assert "Best scenario: &lt;b&gt;" in page
         assert "probability of at least 95%" in words(page)
@@ -147,10 +147,10 @@ class TestSelection:
         journal, crowd = tmp_path / "run.jsonl", [[at / 100] for at in range(300)]
         result = select(bowl, crowd, n0=3, budget=1000, journal=journal)
         rows, page = figures(journal)["scenarios"], report(journal)
-        standing = {own["name"] for own in rows if own["status"] in ("best", "contender")}
+        standing = {row["name"] for row in rows if row["status"] in ("best", "contender")}
         assert (len(rows), standing) == (300, set(result.survivors))
         assert f"{len(standing) - 1} of the 299 others may still be better" in words(page)
-        tiers = [own["replications"].bit_length() for own in rows if own["status"] == "contender"]
+        tiers = [row["replications"].bit_length() for row in rows if row["status"] == "contender"]
         assert tiers == sorted(tiers, reverse=True)
         assert "probability of at least" not in words(page)
         assert page.split("<details>")[0].count("<tr>") == 16
@@ -159,15 +159,15 @@ class TestSelection:
         select(bowl, [[0], [3]], journal=(journal := tmp_path / "run.jsonl"))
         lines = records(journal)[:-1]
         rewrite(
-            journal, [own | {"reason": "out_voted"} if "rival" in own else own for own in lines]
+            journal, [line | {"reason": "out_voted"} if "rival" in line else line for line in lines]
         )
-        assert [own["status"] for own in figures(journal)["scenarios"]] == ["best", "out"]
+        assert [row["status"] for row in figures(journal)["scenarios"]] == ["best", "out"]
         assert "Out voted" in report(journal)
 
     def test_the_first_releases_differences_come_from_its_evaluations(self):
         journal = DATA / "format-1" / "select.jsonl"
         means = records(journal, "finished")[-1]["result"]["means"]
-        lean = next(own for own in figures(journal)["scenarios"] if own["name"] == "lean")
+        lean = next(row for row in figures(journal)["scenarios"] if row["name"] == "lean")
         assert lean["difference"]["value"] == pytest.approx(means["lean"] - means["middle"])
 
 

@@ -234,11 +234,11 @@ def test_it_gains_with_a_thousand_parameters():
 
 
 def test_an_option_is_judged_with_its_own_parameters_tuned():
-    own = {f"w{i}": rss.Real(0, 1, when="rule == 'tuned'") for i in range(3)}
-    space = {"rule": rss.Choice(["plain", "tuned", "other"]), "rate": (0, 1), **own}
+    weights = {f"w{i}": rss.Real(0, 1, when="rule == 'tuned'") for i in range(3)}
+    space = {"rule": rss.Choice(["plain", "tuned", "other"]), "rate": (0, 1), **weights}
 
     def simulate(x, seed):
-        tuned = 12 * sum((x[name] - 0.8) ** 2 for name in own)
+        tuned = 12 * sum((x[name] - 0.8) ** 2 for name in weights)
         cost = {"plain": 1, "other": 1.3, "tuned": tuned}[x["rule"]] + (x["rate"] - 0.4) ** 2
         return cost + np.random.default_rng(seed).normal(0, 0.1)
 

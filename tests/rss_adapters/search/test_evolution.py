@@ -49,10 +49,13 @@ def test_slopes_that_cancel_between_two_seeds_are_not_taken_for_convergence():
 
 def test_the_update_learns_a_rotated_ellipsoid_as_fast_as_a_librarys_does():
     def ours(seed):
-        own, rng = SearchDistribution.uncorrelated(np.ones(5), 1.0), np.random.default_rng(seed)
-        adaptation, generations = CovarianceMatrixAdaptation(own), 0
-        while ellipsoid(own.mean) > 1e-10 and (generations := generations + 1) < 1000:
-            samples = own.draw(rng, 8)
+        gaussian, rng = (
+            SearchDistribution.uncorrelated(np.ones(5), 1.0),
+            np.random.default_rng(seed),
+        )
+        adaptation, generations = CovarianceMatrixAdaptation(gaussian), 0
+        while ellipsoid(gaussian.mean) > 1e-10 and (generations := generations + 1) < 1000:
+            samples = gaussian.draw(rng, 8)
             adaptation.update(samples, np.array([ellipsoid(x) for x in samples]))
         return generations
 
@@ -67,14 +70,14 @@ def test_the_update_learns_a_rotated_ellipsoid_as_fast_as_a_librarys_does():
 
 def test_a_separable_distribution_learns_each_axis_own_scale():
     scales, rng = np.logspace(0, 2, 120), np.random.default_rng(0)
-    own = SearchDistribution.uncorrelated(np.ones(120), 1.0)
-    adaptation = CovarianceMatrixAdaptation(own)
+    gaussian = SearchDistribution.uncorrelated(np.ones(120), 1.0)
+    adaptation = CovarianceMatrixAdaptation(gaussian)
     for _ in range(1300):
-        samples = own.draw(rng, 18)
+        samples = gaussian.draw(rng, 18)
         adaptation.update(samples, ((samples * scales) ** 2).sum(axis=1))
-    assert own.covariance.shape == (120,)
-    assert np.corrcoef(np.log(own.spread), np.log(scales))[0, 1] < -0.9
-    assert np.abs(own.mean * scales).max() < 1e-3
+    assert gaussian.covariance.shape == (120,)
+    assert np.corrcoef(np.log(gaussian.spread), np.log(scales))[0, 1] < -0.9
+    assert np.abs(gaussian.mean * scales).max() < 1e-3
 
 
 def test_under_heavy_noise_it_follows_the_mean_where_ranks_follow_the_median():

@@ -28,8 +28,10 @@ def complete(study):
 def test_a_sampler_that_runs_out_leaves_the_budget_to_the_best_point(sampler, width):
     grid = {"a": [-2, 0, 2], "b": [-1.5, 0.0, 1.5]}
     kinds = optuna.samplers
-    own = kinds.GridSampler(grid, seed=0) if sampler == "grid" else kinds.BruteForceSampler(seed=0)
-    study = optuna.create_study(sampler=own)
+    finite = (
+        kinds.GridSampler(grid, seed=0) if sampler == "grid" else kinds.BruteForceSampler(seed=0)
+    )
+    study = optuna.create_study(sampler=finite)
     space = {"a": rss.Integer(-2, 2, step=2), "b": rss.Real(-1.5, 2, step=1.5)}
     result = minimize(bowl, space, search=OptunaSearch(study), budget=2000, width=width)
     assert (result.x, result.stop_reason) == ({"a": 0, "b": 0}, "best_is_clear")
@@ -105,7 +107,9 @@ def test_an_optimizer_that_draws_from_the_global_state_gets_one_of_its_own(monke
 
 def test_an_optimizer_that_breaks_in_mid_run_starts_again(monkeypatch):
     rng = np.random.default_rng(0)
-    search = search_that_asks(monkeypatch, lambda own: rng.normal(size=2) + 0 / (5 - own.num_ask))
+    search = search_that_asks(
+        monkeypatch, lambda asked: rng.normal(size=2) + 0 / (5 - asked.num_ask)
+    )
     with pytest.warns(Notice, match="ZeroDivisionError.*starts again") as notices:
         result = minimize(bowl, BOX, x0=[4, 4], search=search, budget=200)
     assert (result.evaluations, result.gain_shown, len(notices)) == (200, True, 1)

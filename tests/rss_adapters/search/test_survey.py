@@ -39,8 +39,13 @@ def test_a_ball_holds_no_other_choice_and_no_failure():
 def test_each_point_of_the_balls_runs_once_on_a_seed_of_its_own():
     events = []
     minimize(bowl, BOX, search="shrinking-ball", budget=300, width=3, observer=events.append)
-    own = [event for event in events if getattr(event, "phase", None) == "explore"]
-    assert len({e.seed for e in own}) == len({tuple(e.x) for e in own}) == len(own) > 200
+    explored = [event for event in events if getattr(event, "phase", None) == "explore"]
+    assert (
+        len({e.seed for e in explored})
+        == len({tuple(e.x) for e in explored})
+        == len(explored)
+        > 200
+    )
 
 
 def test_balls_beat_single_values_under_noise():

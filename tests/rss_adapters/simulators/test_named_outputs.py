@@ -14,7 +14,7 @@ NESTED = '{"cost": 1, "queue": {"wait": 2, "idle": null}}\nbye'
 def read(text, **options):
     value = ValueReader(**options).read(io.BytesIO(text.encode()))
     if isinstance(value, dict):
-        return {name: None if math.isnan(own) else own for name, own in value.items()}
+        return {name: None if math.isnan(output) else output for name, output in value.items()}
     return value
 
 

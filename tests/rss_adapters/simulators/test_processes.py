@@ -58,8 +58,8 @@ def test_a_program_that_will_not_stop_is_killed(tmp_path, monkeypatch):
 
 def test_what_a_successful_command_leaves_behind_ends_with_it_or_with_the_run(tmp_path):
     code = (
-        "import subprocess as s; start = lambda own: s.Popen(['sleep', '600'], "
-        "start_new_session=own).pid; print(start(0), start(1), file=open('pids', 'w')); print(1)"
+        "import subprocess as s; start = lambda apart: s.Popen(['sleep', '600'], "
+        "start_new_session=apart).pid; print(start(0), start(1), file=open('pids', 'w')); print(1)"
     )
     before = set(psutil.Process().children())
     with Command(["{python}", "-S", "-c", code], cwd=tmp_path) as command:
@@ -123,7 +123,9 @@ def test_after_kill_9_no_program_and_no_scratch_folder_is_left(arguments, tmp_pa
         try:
             wait_until(lambda: len(words_in(tmp_path / "pids")) == 4)
             family = psutil.Process(run.pid).children(recursive=True)
-            ours = [own.pid for own in family if os.getpgid(own.pid) != run.pid]  # not the pool
+            ours = [
+                process.pid for process in family if os.getpgid(process.pid) != run.pid
+            ]  # not the pool
             assert len(list(temporary.iterdir())) == 2 * arguments.startswith("Command")
             run.kill()
             wait_until(lambda: all_have_ended(tmp_path) and not any(map(is_running, ours)), 30)

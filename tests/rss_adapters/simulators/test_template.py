@@ -40,15 +40,15 @@ def test_a_value_that_the_encoding_lacks_is_refused(filled):
 
 
 @pytest.mark.parametrize(
-    "own",
+    "braces",
     [
         "cd ${HOME}; echo ${N:-1}",
         ".PARAM r1=5k\n+ R2 = 1k\nR1 a b {r1} {r2} {r1-r2} {r1*2}",
         "awk '{ print $1 }'",
     ],
 )
-def test_braces_that_are_the_programs_own_stay(filled, own):
-    assert filled(f"{own} {{a}}".encode(), a=1) == f"{own} 1".encode()
+def test_braces_that_are_the_programs_own_stay(filled, braces):
+    assert filled(f"{braces} {{a}}".encode(), a=1) == f"{braces} 1".encode()
 
 
 def test_other_braces_get_the_hint(filled):
