@@ -1,4 +1,4 @@
-"""Where the values jump far above all others, as at a huge penalty. No smooth curve follows that."""
+"""Where the values jump far above all others, as at a huge penalty, which no curve follows."""
 
 import math
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class Cliff:
     def __init__(self, x: Vector, y: Vector, beyond: Mask) -> None:
         self._heights, rng = y[beyond], np.random.default_rng(0)
         x, first = np.unique(x, axis=0, return_index=True)
-        everywhere = np.outer([-math.inf, math.inf], np.ones(x.shape[1]))
+        everywhere = np.full((2, x.shape[1]), [[-math.inf], [math.inf]])
         self._trees = [
             list(_boxes(x, beyond[first], rng.exponential(size=len(x)), everywhere, rng))
             for _ in range(TREES)

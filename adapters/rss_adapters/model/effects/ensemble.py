@@ -66,7 +66,8 @@ class Ensemble:
         self._beyond = None
         if beyond.any() and len(np.unique(point[~beyond])) >= 2 * FOLDS:
             self._beyond = Cliff(x, y, beyond)
-            x, point, seed, y, is_key = (column[~beyond] for column in (x, point, seed, y, is_key))
+            kept = ~beyond
+            x, point, seed, y, is_key = x[kept], point[kept], seed[kept], y[kept], is_key[kept]
         self._scale = scale_for(y, point, float(y[is_key].max(initial=np.quantile(y, 0.75))))
         self.cliff = min(self._scale.knee, float(y.max()))
         y = self._scale.standardized(y)
