@@ -1,7 +1,7 @@
 """Checks that refuse a bad setting by name, when it is given."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -88,6 +88,16 @@ def text(name: str, value: object) -> str:
     return value
 
 
+def listing(name: str, value: object) -> list[Any]:
+    """Things in an order of their own."""
+    if isinstance(value, str | Set | Mapping) or not isinstance(value, Iterable):
+        raise SettingError(f"{name} must be a list, not {value!r:.200}")
+    items = list(value)
+    if not items or any(item is None for item in items):
+        raise SettingError(f"{name} must hold at least one instance, and none may be None")
+    return items
+
+
 def converter(
     name: str, default: Any, check: Callable[..., Any], *limits: float
 ) -> Callable[[Any], Any]:
@@ -95,9 +105,9 @@ def converter(
     return lambda value: None if value is None and default is None else check(name, value, *limits)
 
 
-def setting(name: str, default: Any, check: Callable[..., Any], *limits: float) -> Any:
+def setting(name: str, default: Any, check: Callable[..., Any], *limits: float, **how: Any) -> Any:
     """An attrs field with such a converter."""
-    return attrs.field(default=default, converter=converter(name, default, check, *limits))
+    return attrs.field(default=default, converter=converter(name, default, check, *limits), **how)
 
 
 @contextmanager

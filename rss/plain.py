@@ -8,20 +8,30 @@ from typing import Any
 import numpy as np
 
 
-def plain(value: Any) -> Any:
-    """Lists, dicts, text and finite numbers. Any other object is given by name or by repr."""
+def plain(value: Any, *, as_null: bool = False) -> Any:
+    """Lists, dicts, text and finite numbers. Any other object is given by name or by repr.
+
+    A number that is not finite becomes text or, with `as_null`, None.
+    """
     if isinstance(value, float):
-        return float(value) if math.isfinite(value) else str(value)
+        return float(value) if math.isfinite(value) else None if as_null else str(value)
     if value is None or isinstance(value, (str, int)):
         return value
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        return plain(value.tolist(), as_null=as_null)
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, as_null=as_null) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, as_null=as_null) for item in value]
     # The repr of a function holds an address, which would differ in every process.
     return getattr(value, "__qualname__", None) or repr(value)
+
+
+def by_name(x: Any) -> dict[str, Any]:
+    """A point's plain values, by the names that columns and placeholders have for them."""
+    if isinstance(x := plain(x), list):
+        return {f"x{position}": value for position, value in enumerate(x)}
+    return x if isinstance(x, dict) else {"scenario": x}
 
 
 def describe(part: object) -> dict[str, Any]:

@@ -146,11 +146,8 @@ def select(
     Returns:
         The best scenario, with the probability that the choice is correct.
     """
-    return _select(**locals())
-
-
-def _select(simulate: Callable[..., Any], **given: Any) -> SelectionResult:
-    options, how = _sorted_out(given)
+    options, how = _sorted_out(locals())
+    del options["simulate"]
     return run(lambda: Selection(**options), simulate, how).result
 
 

@@ -53,6 +53,9 @@ class Estimate:
                 yield Caution.of("skewed", skewness=skew, replications=self.n, needed=needed)
 
 
+NO_DIFFERENCE = Estimate(0.0, (0.0, 0.0))  # of a point from itself
+
+
 class Estimator:
     """It reads the table as it is when first asked, so make another once rows are added.
 

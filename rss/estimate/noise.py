@@ -12,14 +12,13 @@ from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
+from rss.arrays import Indices, Mask, Vector
 from rss.machine.table import Need
-from rss.space import Point, Space, Vector
+from rss.space import Point, Space
 from rss.stats import shape
 
 Observation: TypeAlias = tuple[int, Any, float]  # a replication, a point, and a value or NaN
-Mask: TypeAlias = NDArray[np.bool_]
 
 LATEST_ROWS = 20_000  # that the noise is read from
 FIRST_SHELL = 6  # seeds
@@ -192,7 +191,7 @@ def distances(space: Space, points: list[Point], centre: Point) -> Vector:
     return np.concatenate([space.squared_distances(rows, here) for rows in batches])
 
 
-def firsts(labels: NDArray[np.intp]) -> NDArray[np.intp]:
+def firsts(labels: Indices) -> Indices:
     """Where each label first occurs, in order."""
     return np.sort(np.unique(labels, return_index=True)[1])
 

@@ -8,7 +8,7 @@ import attrs
 from rss.estimate.cautions import Caution
 from rss.estimate.findings import ConstraintCheck, Findings, OutputEstimate
 from rss.machine.outcome import StopReason, estimate_in_words, point_in_words
-from rss.machine.sampler import Sampler
+from rss.machine.settings import Settings
 from rss.machine.table import Table
 from rss.plain import plain
 from rss.stats.shape import unseen_rate
@@ -58,9 +58,10 @@ class BaseResult:
     retries: int
     stop_reason: StopReason = attrs.field(converter=StopReason)
     # The journals of release 0.1.0 lack the rest.
-    cautions: list[str] = attrs.Factory(list)
-    # One for each sentence, but the journals of release 0.2.0 lack these too.
     caution_records: list[Caution] = attrs.field(factory=list, converter=_as_cautions)
+    cautions: list[str] = attrs.Factory(  # release 0.2.0 logged these sentences alone
+        lambda result: list(map(str, result.caution_records)), takes_self=True
+    )
     seeds: int | None = None  # that the run saw
     unseen_rate: float | None = None  # an event on a smaller share of seeds may have been missed
     failure_rate: float | None = None  # of the answer
@@ -113,22 +114,15 @@ def _check_in_words(check: ConstraintCheck) -> str:
     return f"Constraint {check.text}: {check.verdict}, at {figure}."
 
 
-def shared_fields(
-    sampler: Sampler,
-    table: Table,
-    answer: Findings,
-    cautions: Iterable[Caution],
-    start: Findings | None = None,
+def shared_figures(
+    table: Table, settings: Settings, answer: Findings, start: Findings | None = None
 ) -> dict[str, Any]:
-    """The fields of a `BaseResult`, but for why the run stopped."""
-    seeds = len({index for _, index in table.values} if sampler.common_seeds else table)
+    """The fields of a `BaseResult` that follow from the table."""
+    seeds = len({index for _, index in table.values} if settings.common_seeds else table)
+    instances = "training" if settings.instances else None
     return {
-        "x": table.points.x(answer.point),
-        "evaluations": sampler.intake.told,
+        "evaluations": len(table),
         "failures": len(table.errors),
-        "retries": sampler.intake.retries,
-        "caution_records": (records := list(cautions)),
-        "cautions": list(map(str, records)),
         "seeds": seeds,
         "unseen_rate": unseen_rate(seeds) if seeds else None,
         "failure_rate": answer.failures / answer.runs if answer.runs else None,
@@ -136,5 +130,5 @@ def shared_fields(
         "outputs": answer.outputs_beside(start),
         "constraints": answer.checks,
         "feasibility": answer.feasibility,
-        "instances": sampler.requests.instances.kind,
+        "instances": "test" if settings.test_instances else instances,
     }

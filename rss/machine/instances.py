@@ -1,12 +1,13 @@
 """Problem instances, which replications take in turn, so that points share them like seeds."""
 
 import zlib
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rss.errors import SettingError
+from rss.machine.settings import Settings
 from rss.plain import identity, plain
 
 LONGEST_LABEL = 1000  # characters, since each evaluation logs one
@@ -15,15 +16,10 @@ LONGEST_LABEL = 1000  # characters, since each evaluation logs one
 class Instances:
     """The replications of a final estimate take the test instances, if there are any."""
 
-    def __init__(
-        self,
-        training: Iterable[Any] | None = None,
-        test: Iterable[Any] | None = None,
-        seed: int = 0,
-    ) -> None:
-        if training is None and test is not None:
+    def __init__(self, settings: Settings) -> None:
+        self.training, self.test = settings.instances or [], settings.test_instances or []
+        if self.test and not self.training:
             raise SettingError("test_instances need instances to search on")
-        self.training, self.test = _listed("instances", training), _listed("test_instances", test)
         self._labels = _labels("instances", self.training), _labels("test_instances", self.test)
         self._tests = set(map(identity, self._labels[1]))
         for label in self._labels[0]:
@@ -34,15 +30,10 @@ class Instances:
                 )
         self._held_out: set[int] = set()
         # A list is often sorted by size or kind, and a short stretch of it must be a fair sample.
-        rng = np.random.default_rng([seed, len(self.training)])
+        rng = np.random.default_rng([settings.seed, len(self.training)])
         self._turns = [
             rng.permutation(len(instances)).tolist() for instances in (self.training, self.test)
         ]
-
-    @property
-    def kind(self) -> str | None:
-        """What a final estimate holds for."""
-        return "test" if self.test else "training" if self.training else None
 
     def describe(self) -> dict[str, Any]:
         return {"instances": self._labels[0] or None, "test_instances": self._labels[1] or None}
@@ -89,14 +80,3 @@ def _label(instance: Any, place: str) -> Any:
     if len(text := identity(label)) <= LONGEST_LABEL:
         return label
     return f"{type(instance).__name__} {zlib.crc32(text.encode()):08x}"
-
-
-def _listed(name: str, given: Iterable[Any] | None) -> list[Any]:
-    if given is None:
-        return []
-    if isinstance(given, str | Set | Mapping) or not isinstance(given, Iterable):
-        raise SettingError(f"{name} must be a list, not {given!r:.200}")
-    listed = list(given)
-    if not listed or any(instance is None for instance in listed):
-        raise SettingError(f"{name} must hold at least one instance, and none may be None")
-    return listed

@@ -1,4 +1,4 @@
-"""Why a run stops, and points and figures in words."""
+"""Why a run stops, and points, figures and errors in words."""
 
 import json
 import math
@@ -26,6 +26,7 @@ class StopReason(StrEnum):
 RAN_OUT = (StopReason.BUDGET, StopReason.TIME_LIMIT, StopReason.FINISHED_EARLY)
 
 MOST_NAMED = 12  # in a printed list
+LONGEST_ERROR = 300  # characters, of those kept for the result to quote
 
 
 def listed(names: Sequence[str], most: int = MOST_NAMED) -> str:
@@ -33,6 +34,12 @@ def listed(names: Sequence[str], most: int = MOST_NAMED) -> str:
     if len(names) > most:
         names = [*names[: most - 2], f"{len(names) - most + 2:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def shortened(error: str, longest: int = LONGEST_ERROR) -> str:
+    """The cause tends to be at the end of a long message."""
+    keep = longest // 3
+    return error if len(error) <= longest else f"{error[:keep]} … {error[-2 * keep :]}"
 
 
 def point_in_words(x: Any) -> str:

@@ -11,7 +11,7 @@ from rss.machine.settings import Settings
 
 class Requests:
     def __init__(self, points: Points, settings: Settings) -> None:
-        self.instances = Instances(settings.instances, settings.test_instances, settings.seed)
+        self.instances = Instances(settings)
         self.next_id = 0
         self.unused_index = 0  # no replication from here on has been asked for
         self._points, self._seed, self._common_seeds = points, settings.seed, settings.common_seeds

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from rss.errors import SimulatorError
-from rss.machine.error_messages import LONGEST_ERROR
 from rss.machine.intake import Intake
 from rss.machine.log import Log
 from rss.machine.messages import Outcome, Request, Steps
-from rss.machine.outcome import point_in_words
+from rss.machine.outcome import LONGEST_ERROR, point_in_words
 from rss.machine.points import Points
 from rss.machine.requests import Requests
 from rss.machine.settings import Settings

@@ -80,10 +80,11 @@ class Settings:
     )
     instances: Any = _unlogged(
         "The problems that replications take in turn, as the simulator's third argument. A "
-        "machine takes a list, and the other ways to run also take a glob."
+        "machine takes a list, and the other ways to run also take a glob.",
+        check=checks.listing,
     )
     test_instances: Any = _of_a_search(
-        "Those that the final estimate uses, and the search never sees."
+        "Those that the final estimate uses, and the search never sees.", check=checks.listing
     )
     warm_start: Any = _of_a_search(
         "Old runs that inform the search: a list of `rss.OldRun` or, except for a machine, a "

@@ -8,17 +8,18 @@ import copy
 import json
 import math
 from array import array
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import count, islice
 from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 from rss.errors import SettingError
 from rss.events import Evaluation
-from rss.machine.error_messages import commonest, shortened
 from rss.machine.messages import Failure, Outcome
+from rss.machine.outcome import shortened
 from rss.machine.points import Points
 from rss.machine.settings import Settings
-from rss.plain import finite, plain
+from rss.plain import plain
 from rss.space import Space
 from rss.space.goal import LONE_OUTPUT, Goal, Outputs
 from rss.space.quantity import OBJECTIVE_TERM, Term, Terms
@@ -45,6 +46,11 @@ class Row(NamedTuple):
     error: str | None = None
     outputs: Outputs | None = None  # none for one number, if nothing more is asked of it
     terms: Terms = ()  # all the goal's, if it has outputs and is no failure
+
+    @property
+    def measures(self) -> Terms:
+        """The objective's term, and each limit's."""
+        return self.terms or (self.value,)
 
 
 class Table:
@@ -97,11 +103,10 @@ class Table:
         return self.measure(need, logged.seed, logged.phase, outcome_of(logged))
 
     def as_logged(self, row: Row, request_id: int, retries: int, instance: Any) -> Evaluation:
-        outputs = {name: finite(value) for name, value in (row.outputs or {}).items()}
         return Evaluation(
             *(request_id, self.plain(row.point), row.seed, row.replication),
             *(row.value if row.error is None else None, row.error, retries, row.phase),
-            *(outputs or None, instance),
+            *(plain(row.outputs, as_null=True), instance),
         )
 
     def named(self, outcome: Outcome) -> Outputs | None:
@@ -237,9 +242,10 @@ class Table:
         return sum((point, replication) in self.errors for replication in replications)
 
     def commonest_error(self, point: Hashable) -> str | None:
-        """The point's if it ever failed, and otherwise the run's."""
+        """The point's if it ever failed, and otherwise the run's. A tie goes by the alphabet."""
         errors = [error for (failed, _), error in self.errors.items() if failed == point]
-        return commonest(errors or self.errors.values())
+        counts = Counter(errors or self.errors.values())
+        return max(sorted(counts), key=counts.__getitem__, default=None)
 
 
 def outcome_of(logged: Evaluation) -> Outcome:

@@ -1,13 +1,15 @@
 """What the fresh seeds say of the search's winner beside the start, and so which is the answer."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import attrs
 import numpy as np
 
-from rss.estimate.estimator import Estimate, Estimator
+from rss.estimate.estimator import NO_DIFFERENCE, Estimate, Estimator
 from rss.estimate.findings import Findings
 from rss.estimate.noise import distances, firsts
+from rss.estimate.result import shared_figures
+from rss.machine.settings import Settings
 from rss.machine.table import Table
 from rss.space import Point, Space, Vector
 from rss.stats.failure_rates import p_fails_more
@@ -54,6 +56,21 @@ class Conclusion:
         if is_worse and not _fails_more(estimator, start, winner, paired):
             return attrs.evolve(found, overruled="worse")
         return found
+
+    def figures(self, table: Table, settings: Settings) -> dict[str, Any]:
+        """The fields of a `Result` that follow from the table."""
+        answer, gain = self.answer.objective, self.gain
+        if self.answer.point == self.start.point:
+            gain = NO_DIFFERENCE if answer.n else Estimate()
+        return shared_figures(table, settings, self.answer, self.start) | {
+            "estimate": answer.value,
+            "interval": answer.interval,
+            "replications": answer.n,
+            "failed_replications": self.answer.failures,
+            "gain": gain.value,
+            "gain_interval": gain.interval,
+            "gain_shown": gain.interval is not None and gain.interval[0] > 0,
+        }
 
 
 def _fails_more(estimator: Estimator, point: Point, other: Point, paired: range) -> bool:

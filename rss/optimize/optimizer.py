@@ -11,14 +11,13 @@ from rss.compare.pairs import Policy
 from rss.errors import SettingError
 from rss.estimate.cautions import Caution
 from rss.estimate.estimator import Estimator
-from rss.estimate.result import shared_fields
 from rss.events import Evaluation, Finished, Logger, Observer
 from rss.machine.messages import Steps
 from rss.machine.outcome import RAN_OUT, StopReason
 from rss.machine.replay import Checkpoint, Resumable
 from rss.machine.sampler import BudgetSpent
 from rss.machine.settings import Settings
-from rss.machine.table import Outside, Table
+from rss.machine.table import Outside
 from rss.optimize import cautions, ending
 from rss.optimize.conclusion import Conclusion
 from rss.optimize.reserve import SMALLEST, Reserve
@@ -100,9 +99,9 @@ class Optimizer(Resumable[Result]):
         question = Question(self._sampler.sign, self.settings.objective, inactive)
         if final := self._final():
             return final.answering(question)
-        table, best = self._sampler.all_told(), self._position.incumbent
-        so_far = Conclusion.unchecked(table, best)
-        return self._result(table, so_far, self._value_in_search(best), StopReason.UNFINISHED, [])
+        best = self._position.incumbent
+        so_far = Conclusion.unchecked(self._sampler.table, best)
+        return self._result(so_far, self._value_in_search(best), StopReason.UNFINISHED)
 
     def notes(self) -> list[str]:
         notes = list(map(str, cautions.on_the_start(self._space, self._position.start)))
@@ -158,7 +157,7 @@ class Optimizer(Resumable[Result]):
             *cautions.on_the_start(space, run.start),
         ]
         in_search = values[cast(Point, conclusion.answer.point)]
-        result = self._result(sampler.all_told(), conclusion, in_search, reason, warnings)
+        result = self._result(conclusion, in_search, reason, *warnings)
         self.log.emit(Finished(result.as_dict()))
         return result
 
@@ -243,27 +242,19 @@ class Optimizer(Resumable[Result]):
 
     def _result(
         self,
-        table: Table,
         conclusion: Conclusion,
         in_search: float | None,
         reason: StopReason,
-        warnings: list[Caution],
+        *warnings: Caution,
     ) -> Result:
-        answer, start = conclusion.answer, self._position.start
-        gain, gain_interval = conclusion.gain.value, conclusion.gain.interval
-        if answer.point == start:
-            gain, gain_interval = (0.0, (0.0, 0.0)) if answer.objective.n else (None, None)
+        answer = cast(Point, conclusion.answer.point)
         return Result(
-            estimate=answer.objective.value,
-            interval=answer.objective.interval,
-            replications=answer.objective.n,
-            failed_replications=answer.failures,
-            start=self._space.x(start),
-            gain=gain,
-            gain_interval=gain_interval,
-            gain_shown=gain_interval is not None and gain_interval[0] > 0,
+            x=self._space.x(answer),
+            start=self._space.x(self._position.start),
+            inactive=sorted(self._space.inactive(answer)),
             search_estimate=in_search,
             stop_reason=reason,
-            inactive=sorted(self._space.inactive(cast(Point, answer.point))),
-            **shared_fields(self._sampler, table, answer, warnings, conclusion.start),
+            retries=self._sampler.intake.retries,
+            caution_records=warnings,
+            **conclusion.figures(self._sampler.all_told(), self.settings),
         )

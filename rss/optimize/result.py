@@ -9,7 +9,7 @@ from rss.estimate.findings import as_interval
 from rss.estimate.html_table import Cell, Row, as_html, figure, value
 from rss.estimate.result import BaseResult
 from rss.machine.outcome import estimate_in_words, point_in_words
-from rss.plain import plain
+from rss.plain import by_name, plain
 from rss.printable import printable
 from rss.space.goal import LONE_OUTPUT
 
@@ -143,6 +143,4 @@ class Result(BaseResult):
 
 
 def _cells(x: Any, inactive: Collection[str]) -> dict[str, Cell]:
-    x = plain(x)
-    named = x if isinstance(x, dict) else {f"x{at}": setting for at, setting in enumerate(x)}
-    return {k: Cell("", "inactive") if k in inactive else value(v) for k, v in named.items()}
+    return {k: Cell("", "inactive") if k in inactive else value(v) for k, v in by_name(x).items()}

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from rss.arrays import Vector
 from rss.compare.pairs import Duel, Policy, checked_policy
 from rss.compare.policies import Reactive, first_n_current
 from rss.compare.policies.informed import Informed
@@ -22,7 +23,6 @@ from rss.optimize.feasibility import Feasibility
 from rss.optimize.warm_start import WarmStart
 from rss.plain import plain
 from rss.space import Point, Space
-from rss.space.coordinates import Vector
 
 MOST_FINALISTS = 4
 _IDLE_STEPS = 500

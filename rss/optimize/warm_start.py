@@ -39,7 +39,7 @@ class WarmStart:
         for at, run in enumerate(_checked(settings.warm_start)):
             if run.seed is not None:
                 self._seeds.add(int(run.seed))
-            if (point := _point_in(space, run.x)) is None:
+            if (point := space.find(run.x)) is None or not space.feasible(point):
                 self.left_out += 1
                 continue
             row = self._measured(point, run)
@@ -102,11 +102,3 @@ def _checked(runs: Any) -> list[OldRun]:
         if not isinstance(run.seed, Integral | None):
             raise SettingError(f"warm_start: a seed must be a whole number, not {run.seed!r:.99}")
     return listed
-
-
-def _point_in(space: Space, x: Any) -> Point | None:
-    try:
-        point = space.point_of(x)
-    except SettingError:
-        return None
-    return point if space.feasible(point) else None

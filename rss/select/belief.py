@@ -10,11 +10,12 @@ from typing import Self
 
 import numpy as np
 
+from rss.arrays import Indices, Vector
 from rss.machine.points import Scenarios
 from rss.machine.table import Table
 from rss.space.quantity import Quantity
 from rss.stats.t_test import special
-from rss.stats.two_way import Indexes, TwoWayFit, Vector
+from rss.stats.two_way import TwoWayFit
 
 SHARE = 5  # a contender can expect one run in so many of those that remain
 SHARE_OF_TWO_VALUES = 15  # the means are bounded, so a long shot has less to gain than a normal one
@@ -40,7 +41,7 @@ class ScaledFit(TwoWayFit):
         most = _FURTHEST * self.unit
         return np.clip(values - self.origin, -most, most) / self.unit
 
-    def update(self, scenarios: Indexes, seeds: Indexes, values: Vector) -> None:
+    def update(self, scenarios: Indices, seeds: Indices, values: Vector) -> None:
         scaled = self.scaled(values)
         for _ in range(0 if self.is_fitted else _SWEEPS - 1):
             self.improve(scenarios, seeds, scaled, self._focus)
@@ -102,7 +103,7 @@ class Belief:
             self._fit()
         return self
 
-    def leader(self, among: Indexes) -> int:
+    def leader(self, among: Indices) -> int:
         """The best of those that seem to meet the constraints, or else the likeliest to."""
         among = among[self._worked[among] > 0] if self._worked[among].any() else among
         inside = self._inside()[among]
@@ -136,7 +137,7 @@ class Belief:
         )
         return worth
 
-    def ruled_out(self, among: Indexes) -> tuple[list[int], dict[int, int]]:
+    def ruled_out(self, among: Indices) -> tuple[list[int], dict[int, int]]:
         """Those that break a constraint, and those that are behind, each with its rival.
 
         The least likely go first, until the chances that one of them is the best add up to α.

@@ -8,11 +8,9 @@ evidence of many rivals adds up. Unlike it, this needs no known variance and no 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rss.stats.betting import LARGEST_STAKE, Vector, adaptive_log_capital
-
-Matrix = NDArray[np.float64]
+from rss.arrays import Mask, Vector
+from rss.stats.betting import LARGEST_STAKE, adaptive_log_capital
 
 RIVALS = 32  # only the leading ones bet, so that the work grows with k and not with its square
 HOPED = 1.5  # in δ: between what a bet is worth to an equal rival, and to one that leads by δ
@@ -21,7 +19,7 @@ FAR_BEHIND = 3  # standard deviations of a difference, for an early elimination
 
 
 def beaten(
-    scores: Matrix, delta: float, bar: float, reach: float | None, *, only_far: bool
+    scores: Vector, delta: float, bar: float, reach: float | None, *, only_far: bool
 ) -> dict[int, int]:
     """The rows whose rivals' capital reaches `bar`, each with the rival that holds the most.
 
@@ -51,10 +49,10 @@ def rounds_needed(edge: Vector, variance: Vector, bar: float, reach: Vector | fl
     return rounds
 
 
-def _far_behind(leads: Matrix, worked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _far_behind(leads: Vector, worked: Mask) -> Mask:
     largest = np.abs(leads).max(axis=1)
     leads, n = leads / np.where(largest, largest, 1)[:, None], worked.sum(axis=1)
     mean = leads.sum(axis=1) / np.maximum(n, 1)
     variance = (worked * (leads - mean[:, None]) ** 2).sum(axis=1) / np.maximum(n - 1, 1)
-    far: NDArray[np.bool_] = mean > FAR_BEHIND * np.sqrt(variance)
+    far: Mask = mean > FAR_BEHIND * np.sqrt(variance)
     return far

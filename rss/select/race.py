@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rss.arrays import Vector
 from rss.estimate.findings import shortfall, worst
 from rss.machine.messages import Steps
 from rss.select import betting
@@ -110,9 +111,9 @@ class Race:
         field.drop(misses, "infeasible")
         self._screen_at = 2 * rounds
 
-    def _scores(self, scenarios: list[int]) -> betting.Matrix:
+    def _scores(self, scenarios: list[int]) -> Vector:
         """More is better."""
-        rows: betting.Matrix = np.array([self._field.rows[i] for i in scenarios])
+        rows: Vector = np.array([self._field.rows[i] for i in scenarios])
         return self._field.sampler.sign * rows
 
     def _ranked(self) -> list[int]:

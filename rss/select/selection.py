@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from rss.errors import SettingError
-from rss.estimate.result import shared_fields
 from rss.events import Finished, Logger, Observer
 from rss.machine.messages import Steps
 from rss.machine.outcome import StopReason
@@ -126,28 +125,20 @@ class Selection(Resumable[SelectionResult]):
         standing = Standing(self._sampler.all_told(), self.settings, self._field.out)
         if reason is StopReason.UNFINISHED:
             leader = standing.leader()
-        best, names = standing.winner() if leader is None else leader, standing.names
+        best = standing.winner() if leader is None else leader
         findings = standing.findings(best)
         if reason is StopReason.BEST_IS_CLEAR and findings.feasibility not in (None, "met"):
             reason = StopReason.BORDERLINE
         is_clear = reason is StopReason.BEST_IS_CLEAR
         deltas = [left.delta for left in standing.out if left.delta is not None]
-        gaps = {name: standing.difference(i, best) for i, name in enumerate(names)}
-        cautions = standing.cautions(findings, stopped_short=leader is not None)
         return SelectionResult(
-            name=names[best],
-            index=best,
+            x=self._scenarios.x(best),
             probability=1 - self._field.region.alpha if is_clear else None,
             delta=max(deltas) if is_clear and deltas else None,
-            survivors=[names[i] for i in standing.alive],
-            failed=[names[i] for i in standing.dropped("failed")],
-            infeasible=[names[i] for i in standing.dropped("infeasible")],
-            means={name: standing.value(i) for i, name in enumerate(names)},
-            replications={name: standing.replications(i) for i, name in enumerate(names)},
-            differences={name: gap.value for name, gap in gaps.items()},
-            difference_intervals={name: gap.interval for name, gap in gaps.items()},
             stop_reason=reason,
-            **shared_fields(self._sampler, standing.table, findings, cautions),
+            retries=self._sampler.intake.retries,
+            caution_records=standing.cautions(findings, stopped_short=leader is not None),
+            **standing.figures(findings),
         )
 
 

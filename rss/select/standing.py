@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from rss.estimate.cautions import Caution
-from rss.estimate.estimator import Estimate, Estimator
+from rss.estimate.estimator import NO_DIFFERENCE, Estimate, Estimator
 from rss.estimate.findings import ConstraintCheck, Findings, check_limits, shortfall, worst
+from rss.estimate.result import shared_figures
 from rss.events import Elimination
 from rss.machine.points import Scenarios
 from rss.machine.settings import Settings
@@ -76,7 +78,7 @@ class Standing:
 
     def difference(self, scenario: int, best: int) -> Estimate:
         if scenario == best:
-            return Estimate(0.0, (0.0, 0.0)) if self.replications(best) else Estimate()
+            return NO_DIFFERENCE if self.replications(best) else Estimate()
         seeds = self.seeds(scenario)
         paired = range(len(self.table.stored(best, most=len(seeds))))
         return self._estimator.difference(self._quantity, scenario, best, seeds, paired=paired)
@@ -88,6 +90,21 @@ class Standing:
 
     def findings(self, scenario: int) -> Findings:
         return Findings.of(self._estimator, scenario, self.seeds(scenario))
+
+    def figures(self, best: Findings) -> dict[str, Any]:
+        """The fields of a `SelectionResult` that follow from the table."""
+        names, index = self.names, cast(int, best.point)
+        gaps = {name: self.difference(i, index) for i, name in enumerate(names)}
+        return shared_figures(self.table, self._settings, best) | {
+            "name": names[index],
+            "index": index,
+            "survivors": [names[i] for i in self.alive],
+            **{reason: [names[i] for i in self.dropped(reason)] for reason in DROPPED},
+            "means": {name: self.value(i) for i, name in enumerate(names)},
+            "replications": {name: self.replications(i) for i, name in enumerate(names)},
+            "differences": {name: gap.value for name, gap in gaps.items()},
+            "difference_intervals": {name: gap.interval for name, gap in gaps.items()},
+        }
 
     def cautions(self, best: Findings, *, stopped_short: bool) -> Iterator[Caution]:
         names, k = self.names, len(self.names)

@@ -4,7 +4,7 @@ A simulator sees x, a search sees coordinates, and the memory sees a `Point`. Ev
 its bounds and of its declared types. Constraint text is interpreted, and never executed.
 """
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 from rss.space.parameters import Choice, Integer, Parameter, Real
 from rss.space.space import Bounds, Constraint, Point, Space, as_space
 

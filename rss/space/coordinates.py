@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rss.arrays import Vector
 from rss.space.lattice import Lattice
 from rss.space.parameters import Choice, Integer, Parameter
-
-Vector: TypeAlias = NDArray[np.float64]
 
 
 class Axes:

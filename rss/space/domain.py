@@ -6,12 +6,13 @@ from itertools import product
 
 import numpy as np
 
+from rss.arrays import Mask, Vector
 from rss.errors import SettingError
 from rss.space.activity import Activity
-from rss.space.coordinates import Axes, Vector, full_range
+from rss.space.coordinates import Axes, full_range
 from rss.space.linear import Linear
 from rss.space.parameters import Parameter
-from rss.space.polytope import Mask, Polytope, polytopes
+from rss.space.polytope import Polytope, polytopes
 
 _MOST_DRAWS = 20_000
 _DRAWS_BEFORE_PROJECTING = 2000

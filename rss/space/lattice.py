@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Array = NDArray[np.float64]
+from rss.arrays import Vector
 
 
 def as_fraction(number: float) -> Fraction:
@@ -22,19 +21,19 @@ class Lattice:
     def __init__(self, columns: Sequence[tuple[Fraction, Fraction]]) -> None:
         rows = [_over_one_denominator(origin, step) for origin, step in columns]
         self._origin, self._step, self._denominator = np.array(rows, dtype=float).reshape(-1, 3).T
-        self.step: _Array = self._step / self._denominator
+        self.step: Vector = self._step / self._denominator
 
-    def indices(self, values: _Array) -> _Array:
+    def indices(self, values: Vector) -> Vector:
         """They are not rounded."""
-        indices: _Array = (values * self._denominator - self._origin) / self._step
+        indices: Vector = (values * self._denominator - self._origin) / self._step
         return indices
 
-    def values(self, indices: _Array) -> _Array:
+    def values(self, indices: Vector) -> Vector:
         # Whole numbers are exact, so the one division gives the float nearest to the decimal.
-        values: _Array = (self._origin + indices * self._step) / self._denominator
+        values: Vector = (self._origin + indices * self._step) / self._denominator
         return values
 
-    def nearest(self, values: _Array) -> _Array:
+    def nearest(self, values: Vector) -> Vector:
         return self.values(np.floor(self.indices(values) + 0.5))
 
 

@@ -22,20 +22,12 @@ def _condition(when: object) -> str | None:
     return when
 
 
-def _step(step: object) -> float | None:
-    return None if step is None else checks.between("step", step)
-
-
-def _ordered(ordered: object) -> bool:
-    return checks.flag("ordered", ordered)
-
-
 @attrs.frozen
 class _Range:
     low: float = checks.setting("low", attrs.NOTHING, checks.number)
     high: float = checks.setting("high", attrs.NOTHING, checks.number)
     log: bool = checks.setting("log", False, checks.flag)
-    step: float | None = attrs.field(default=None, kw_only=True, converter=_step)
+    step: float | None = checks.setting("step", None, checks.between, kw_only=True)
     when: str | None = attrs.field(default=None, kw_only=True, converter=_condition)
 
     def __attrs_post_init__(self) -> None:
@@ -163,7 +155,7 @@ class Choice:
     """
 
     choices: tuple[Any, ...] = attrs.field(converter=_options)
-    ordered: bool = attrs.field(default=False, kw_only=True, converter=_ordered)
+    ordered: bool = checks.setting("ordered", False, checks.flag, kw_only=True)
     when: str | None = attrs.field(default=None, kw_only=True, converter=_condition)
 
     @property

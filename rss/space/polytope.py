@@ -9,16 +9,13 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rss.arrays import Mask, Vector
 from rss.space import rounding
-from rss.space.coordinates import Vector
 from rss.space.lattice import Lattice
 from rss.space.linear import Linear
 from rss.space.parameters import Choice, Integer, Parameter, Real
 from rss.space.projection import Sums, Targets, project
-
-Mask = NDArray[np.bool_]
 
 # Shares of the size of a constraint's terms.
 _TOLERANCE = 1e-11

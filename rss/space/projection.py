@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 
 _FAR = 1e9  # scales away, which stands in for an infinite bound
 _ON_A_BOUND = 1e-13  # of a scale

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import attrs
 
 from rss.errors import SettingError
+from rss.stats.intervals import Interval
 
 # A number that each run gives: an output by its name, or a goal's expression by its position.
 Term: TypeAlias = str | int
 Terms: TypeAlias = tuple[float, ...]  # of one run, in the order of a quantity's `terms`
-Range: TypeAlias = tuple[float, float]
 
 OBJECTIVE_TERM = 0  # which the log calls an evaluation's `value`
 
@@ -31,7 +31,7 @@ class Quantity(ABC):
     def influence(self, sample: Sequence[Terms]) -> Callable[[Terms], float]:
         """Where a run pulls the sample's value to. Over the sample, these average to that value."""
 
-    def influence_range(self, of_terms: Sequence[Range | None]) -> Range | None:
+    def influence_range(self, of_terms: Sequence[Interval | None]) -> Interval | None:
         """What no run's influence can leave, if the terms' ranges show that."""
         return None
 
@@ -58,7 +58,7 @@ class Mean(Quantity):
     def influence(self, sample: Sequence[Terms]) -> Callable[[Terms], float]:
         return lambda terms: terms[0]
 
-    def influence_range(self, of_terms: Sequence[Range | None]) -> Range | None:
+    def influence_range(self, of_terms: Sequence[Interval | None]) -> Interval | None:
         return of_terms[0]
 
     @property

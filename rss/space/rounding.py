@@ -7,9 +7,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rss.space.coordinates import Vector
+from rss.arrays import Mask, Vector
 from rss.space.projection import Sums, Targets
 
 _MOST_OFFSETS = 6000
@@ -53,7 +52,7 @@ def search_nearby(x: Vector, target: Targets, sums: Sums) -> Vector:
     return nearest
 
 
-def solve_exactly(target: Targets, sums: Sums, whole: NDArray[np.bool_]) -> Vector | None:
+def solve_exactly(target: Targets, sums: Sums, whole: Mask) -> Vector | None:
     """The nearest point by the sum of distances, as a mixed-integer linear program."""
     from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, NewType, TypeAlias
 import numpy as np
 
 from rss import checks
+from rss.arrays import Vector
 from rss.errors import SettingError
 from rss.plain import plain
 from rss.space.constraints import TextConstraint
-from rss.space.coordinates import Vector, full_range
+from rss.space.coordinates import full_range
 from rss.space.domain import Domain, in_words
 from rss.space.goal import Goal
 from rss.space.parameters import Choice, Parameter, as_parameter, description, from_description
@@ -181,6 +182,12 @@ class Space:
         if missing := [name for name, v in zip(self.free, values.tolist(), strict=True) if v != v]:
             raise SettingError(f"x has no value for {', '.join(missing)}")
         return Point(values.tobytes())
+
+    def find(self, x: Any) -> Point | None:
+        """Like `point_of`, but None for what lies outside today's ranges."""
+        with suppress(SettingError):
+            return self.point_of(x)
+        return None
 
     def on_bounds(self, point: Point) -> dict[str, str]:
         """The active numeric parameters that lie on a finite bound, as "lower" or "upper".

@@ -6,12 +6,12 @@ at least exp(λx − ψx²) with ψ = −log(1 − λ) − λ, so two sums are a
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from rss.arrays import Vector
 
 STAKES = 0.9 * 0.6 ** np.arange(10)  # the capital is split evenly among these
 LARGEST_STAKE = 0.8  # the share of the capital that one adaptive bet can win or lose
-
-Vector = NDArray[np.float64]
 
 
 def log_capital(total: ArrayLike, squares: ArrayLike) -> Vector:
@@ -22,7 +22,7 @@ def log_capital(total: ArrayLike, squares: ArrayLike) -> Vector:
     return capital
 
 
-def adaptive_log_capital(x: NDArray[np.float64], hoped: float, reach: ArrayLike) -> Vector:
+def adaptive_log_capital(x: Vector, hoped: float, reach: ArrayLike) -> Vector:
     """For each row of x, with a stake that follows the values before each one. NaN is no bet.
 
     The stake is Kelly's, for a mean that is one standard error below theirs, or at least `hoped`.

@@ -1,9 +1,8 @@
 """A quadratic without cross terms, fitted to a search's latest runs."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64]
+from rss.arrays import Indices, Vector
 
 FADING = 4  # the logarithm of the latest run's weight over the earliest's
 RIDGE = 1e-3
@@ -12,7 +11,7 @@ RIDGE = 1e-3
 class QuadraticFit:
     """`y` has a column for each quantity. The shape comes from differences on shared seeds."""
 
-    def __init__(self, x: Matrix, seeds: NDArray[np.intp], y: Matrix) -> None:
+    def __init__(self, x: Vector, seeds: Indices, y: Vector) -> None:
         weights = np.exp(np.linspace(-FADING, 0, len(x)))
         self._centre = np.average(x, axis=0, weights=weights)
         spread = np.sqrt(np.average((x - self._centre) ** 2, axis=0, weights=weights))
@@ -27,17 +26,17 @@ class QuadraticFit:
         self.residuals = rest - self._level
         self.steepness = np.linalg.norm(self._shape[: x.shape[1]] / self._unit[:, None], axis=0)
 
-    def __call__(self, x: Matrix) -> Matrix:
-        means: Matrix = self._level + self._terms(x) @ self._shape
+    def __call__(self, x: Vector) -> Vector:
+        means: Vector = self._level + self._terms(x) @ self._shape
         return means
 
-    def _terms(self, x: Matrix) -> Matrix:
+    def _terms(self, x: Vector) -> Vector:
         z = (x - self._centre) / self._unit
         return np.hstack([z, z * z])
 
 
-def _less_group_means(table: Matrix, group: NDArray[np.intp]) -> Matrix:
+def _less_group_means(table: Vector, group: Indices) -> Vector:
     totals = np.zeros((group.max() + 1, table.shape[1]))
     np.add.at(totals, group, table)
-    rest: Matrix = table - (totals / np.bincount(group)[:, None])[group]
+    rest: Vector = table - (totals / np.bincount(group)[:, None])[group]
     return rest

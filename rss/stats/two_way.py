@@ -7,10 +7,8 @@ So a mean that rests on few values is drawn toward the rest, and luck is not tak
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
-Indexes = NDArray[np.intp]
+from rss.arrays import Indices, Mask, Vector
 
 BORROWED = 30  # degrees of freedom that a scenario's noise takes from those that rank above it
 POOL = 400  # degrees of freedom, in what the first in rank borrow from
@@ -35,7 +33,7 @@ class TwoWayFit:
         self.freedom = np.zeros(k)  # the degrees of freedom behind `noise`
 
     def improve(
-        self, scenarios: Indexes, seeds: Indexes, values: Vector, focus: float | None = None
+        self, scenarios: Indices, seeds: Indices, values: Vector, focus: float | None = None
     ) -> None:
         """Scenarios rank by how near they are to the value `focus`, or else from the highest."""
         k = len(self.mean)
@@ -66,7 +64,7 @@ class TwoWayFit:
         self.spread = float((self.mean @ self.mean + self.noise.mean() / 4) / (known + 1))
         self.variance = 1 / (paired / self.noise + 1 / self.spread)
 
-    def _solve(self, scenarios: Indexes, seeds: Indexes, values: Vector, shares: Vector) -> None:
+    def _solve(self, scenarios: Indices, seeds: Indices, values: Vector, shares: Vector) -> None:
         """The likeliest means, by conjugate gradients, which never build a matrix."""
 
         def pull(deviations: Vector) -> Vector:
@@ -89,7 +87,7 @@ class TwoWayFit:
         self.mean = mean - mean.mean()
 
     def _scale_noise(
-        self, squares: Vector, freedom: Vector, scenarios: Indexes, high: NDArray[np.bool_]
+        self, squares: Vector, freedom: Vector, scenarios: Indices, high: Mask
     ) -> None:
         """With only two values, the variance is p(1 − p), less the share that the seeds explain."""
         k = len(self.mean)
@@ -98,7 +96,7 @@ class TwoWayFit:
         self.noise = np.maximum(shape * squares.sum() / (shape @ freedom), _TINY)
         self.freedom = np.full(k, min(freedom.sum(), BORROWED))
 
-    def _pool_noise(self, squares: Vector, freedom: Vector, ranked: Indexes) -> None:
+    def _pool_noise(self, squares: Vector, freedom: Vector, ranked: Indices) -> None:
         """Poor scenarios are often far noisier than good ones, so nobody borrows from below."""
         total, degrees = np.cumsum(squares[ranked]), np.cumsum(freedom[ranked])
         ends = np.searchsorted(degrees, [CORE, POOL]).clip(max=len(ranked) - 1)

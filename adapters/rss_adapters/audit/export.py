@@ -2,71 +2,65 @@
 
 import csv
 import json
-from contextlib import ExitStack
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rss.events import Decision, Elimination, Evaluation, Started
-from rss_adapters.journal.history import History, by_name, follow
+from rss.events import Decision, Elimination, Evaluation, Event, Started
+from rss.plain import by_name
+from rss_adapters.journal.history import History, follow
 
 EVALUATION_COLUMNS = ("id", "index", "seed", "value", "error", "retries", "phase")
-_COLUMNS: dict[type, tuple[str, ...]] = {
-    Evaluation: EVALUATION_COLUMNS,
-    Decision: (
-        *("accepted", "reason", "n", "n_current", "mean_gain", "s", "p", "beta_hat"),
-        *("pairs_needed", "challenger_mean", "incumbent_mean"),
-    ),
-    Elimination: ("scenario", "n", "reason", "mean", "rival"),
-}
-_POINTS: dict[type, list[str]] = {
-    Evaluation: ["x"],
-    Decision: ["challenger", "incumbent"],
-    Elimination: [],
-}
+_OF_A_DECISION = (
+    *("accepted", "reason", "n", "n_current", "mean_gain", "s", "p", "beta_hat"),
+    *("pairs_needed", "challenger_mean", "incumbent_mean"),
+)
+_OF_AN_ELIMINATION = ("scenario", "n", "reason", "mean", "rival")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def export(path: Path, folder: Path) -> list[Path]:
     """Write evaluations.csv and decisions.csv. A selection's decisions are its eliminations."""
-    history = History()
-    names: dict[str, None] = {}
-    outputs: dict[str, None] = {}
+    history, names, outputs = History(), dict[str, Any](), dict[str, Any]()
     for _, event in follow(path, history):
         if isinstance(event, Started):
             listed = history.leg.scenarios
             for x in map(listed.plain, range(len(listed))) if listed else [event.start]:
-                names |= dict.fromkeys(by_name(x))
+                names |= by_name(x)
         elif isinstance(event, Evaluation):
-            outputs |= dict.fromkeys(event.outputs or ())
-    instance = ["instance"] if history.leg.settings.instances else []
-    decided = Elimination if history.leg.scenarios else Decision
-    paths: dict[type, Path] = {
-        Evaluation: folder / "evaluations.csv",
-        decided: folder / "decisions.csv",
-    }
+            outputs |= event.outputs or {}
+    of_runs = [*EVALUATION_COLUMNS, *_prefixed("x", names), *_prefixed("output", outputs)]
+    of_runs += ["instance"] if history.leg.settings.instances else []
+    of_pairs = [*_OF_A_DECISION, *_prefixed("challenger", names), *_prefixed("incumbent", names)]
+    decided = (Elimination, _OF_AN_ELIMINATION) if history.leg.scenarios else (Decision, of_pairs)
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        writers = {}
-        for kind, target in paths.items():
-            # The byte-order mark is how Excel knows that this is UTF-8.
-            file = target.open("w", encoding="utf-8-sig", errors="replace", newline="")
-            writers[kind] = csv.writer(stack.enter_context(file), quoting=csv.QUOTE_NONNUMERIC)
-            of_points = [f"{role}.{name}" for role in _POINTS[kind] for name in names]
-            if kind is Evaluation:
-                of_points += [*(f"output.{name}" for name in outputs), *instance]
-            writers[kind].writerow(["line", *_COLUMNS[kind], *of_points])
-        for line, event in follow(path, History()):
-            if (kind := type(event)) in writers:
-                cells = [getattr(event, column) for column in _COLUMNS[kind]]
-                for role in _POINTS[kind]:
-                    cells += map(by_name(getattr(event, role)).get, names)
-                if isinstance(event, Evaluation):
-                    cells += [
-                        *map((event.outputs or {}).get, outputs),
-                        *[event.instance] * len(instance),
-                    ]
-                writers[kind].writerow([line, *map(_cell, cells)])
-    return list(paths.values())
+    return [
+        _write(path, folder / "evaluations.csv", Evaluation, of_runs),
+        _write(path, folder / "decisions.csv", *decided),
+    ]
+
+
+def cells_of(event: Event) -> dict[str, Any]:
+    """Its fields, with one more for each parameter of its points and for each output."""
+    cells = event.fields()
+    for role in cells.keys() & {"x", "challenger", "incumbent"}:
+        cells |= _prefixed(role, by_name(cells[role]))
+    return cells | _prefixed("output", cells.get("outputs", {}))
+
+
+def _prefixed(role: str, named: dict[str, Any]) -> dict[str, Any]:
+    return {f"{role}.{name}": value for name, value in named.items()}
+
+
+def _write(journal: Path, target: Path, kind: type[Event], columns: Sequence[str]) -> Path:
+    # The byte-order mark is how Excel knows that this is UTF-8.
+    with target.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(["line", *columns])
+        for line, event in follow(journal, History()):
+            if isinstance(event, kind):
+                writer.writerow([line, *map(_cell, map(cells_of(event).get, columns))])
+    return target
 
 
 def _cell(value: Any) -> Any:

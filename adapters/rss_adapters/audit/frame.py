@@ -8,11 +8,11 @@ from typing import Any
 from rss import Result, SelectionResult, SettingError
 from rss.estimate.result import BaseResult
 from rss.events import Evaluation, Finished, Started
-from rss_adapters.audit.export import EVALUATION_COLUMNS
+from rss_adapters.audit.export import EVALUATION_COLUMNS, cells_of
 from rss_adapters.drivers.evidence import Memory, source_of
 from rss_adapters.extras import require
 from rss_adapters.journal.file import JournalError
-from rss_adapters.journal.history import History, by_name, follow
+from rss_adapters.journal.history import History, follow
 
 
 def data_frame(run: Result | SelectionResult | str | os.PathLike[str]) -> Any:
@@ -71,7 +71,6 @@ def _remembered(memory: Memory) -> Iterator[dict[str, Any]]:
 
 
 def _row(logged: Evaluation, columns: Sequence[str] = EVALUATION_COLUMNS) -> dict[str, Any]:
-    row = {name: getattr(logged, name) for name in columns}
-    row |= {f"x.{name}": value for name, value in by_name(logged.x).items()}
-    row |= {f"output.{name}": value for name, value in (logged.outputs or {}).items()}
-    return row if logged.instance is None else row | {"instance": logged.instance}
+    cells = cells_of(logged)
+    spread_out = [name for name in cells if "." in name or name == "instance"]
+    return {name: cells[name] for name in [*columns, *spread_out]}

@@ -1,4 +1,4 @@
-"""The `rss` command, with a file for each subcommand.
+"""The `rss` command, with a file for each family of subcommands.
 
 A subcommand imports what it needs when it runs, even the core, so that help is quick. A mistake of
 the user's ends in one message and never in a traceback. With `--json`, standard output holds one
@@ -11,23 +11,7 @@ from typing import Any
 
 import click
 
-from rss_adapters.cli import (
-    ask,
-    audit,
-    check,
-    demo,
-    export,
-    finish,
-    init,
-    repair,
-    report,
-    reproduce,
-    run,
-    select,
-    serve,
-    status,
-    tell,
-)
+from rss_adapters.cli import audit, examples, journals, report, running, starting, stepping
 
 
 class _Commands(click.Group):
@@ -58,15 +42,19 @@ class _Commands(click.Group):
                 raise click.ClickException(printable(f"{error.strerror or error}{where}")) from None
 
 
-@click.group("rss", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    "rss",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
 @click.version_option(package_name="reactive-sample-size", prog_name="rss")
 def main() -> None:
     """Optimize a slow, noisy simulator with only as many replications as the evidence needs."""
 
 
 for _command in (
-    *(init.init, check.check, run.run, select.select, status.status, finish.finish),
-    *(serve.serve, ask.ask, tell.tell),
-    *(audit.audit, report.report, export.export, repair.repair, demo.demo, reproduce.reproduce),
+    *(starting.init, starting.check, running.run, running.select, running.finish),
+    *(stepping.serve, stepping.ask, stepping.tell, examples.demo, examples.reproduce),
+    *(journals.status, journals.export, journals.repair, audit.audit, report.report),
 ):
     main.add_command(_command)

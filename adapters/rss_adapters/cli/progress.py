@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -18,23 +17,6 @@ from rss_adapters.extras import require
 from rss_adapters.journal.resume import M
 from rss_adapters.progress.live import Progress
 from rss_adapters.simulators.base import Simulator
-from rss_adapters.study import Study
-
-
-def run_study(
-    study: Study,
-    build: Callable[[], M],
-    journal: Path | None,
-    as_json: bool,
-    workers: int | None,
-    trust_journal: bool,
-    scheduler: str | None,
-    finish: bool = False,
-) -> None:
-    trust, journal = trust_journal or study.driving.trust_journal, journal or study.journal
-    how = attrs.evolve(study.driving, journal=journal, workers=workers, trust_journal=trust)
-    run_watched(build, study.require_simulator(), how, as_json, scheduler, finish)
-    click.echo(f"Journal: {journal}", err=as_json)
 
 
 def run_watched(

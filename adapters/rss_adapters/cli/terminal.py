@@ -1,8 +1,8 @@
 """What the commands share: options, opening a study, and printing a result."""
 
+import functools
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +10,13 @@ import click
 
 if TYPE_CHECKING:
     from rss.estimate.result import BaseResult
-    from rss_adapters.drivers.stdio import Served
-    from rss_adapters.drivers.supervisor import Supervisor
-    from rss_adapters.journal.resume import Journal
 
-_LOCK_SECONDS = 600  # for other `ask` and `tell` processes to finish with the journal
 
 FILE = click.Path(dir_okay=False, path_type=Path)
-FOLDER = click.Path(file_okay=False, path_type=Path)
 
+folder_option = functools.partial(
+    click.option, "-o", "--output", type=click.Path(file_okay=False, path_type=Path)
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of text."
 )
@@ -31,43 +29,18 @@ journal_option = click.option(
 )
 
 
-def running(command: Callable[..., None]) -> click.Command:
-    """A command that runs a study's simulator."""
-    for decorate in (
-        click.option(
-            "--workers", type=click.IntRange(1), help="How many evaluations to run at once."
-        ),
-        click.option(
-            "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
-        ),
-        click.option(
-            "--trust-journal",
-            is_flag=True,
-            help="Use the journal's values without running any again, even after a change.",
-        ),
-        journal_option,
-        json_option,
-        study_argument,
-    ):
-        command = decorate(command)
-    return click.command()(command)
+def with_the_study(command: Callable[..., None]) -> Callable[..., None]:
+    """The command gets the study that its arguments name."""
 
+    @study_argument
+    @journal_option
+    @functools.wraps(command)
+    def loading(study_file: Path, journal: Path | None, **options: Any) -> None:
+        from rss_adapters.study import load_study
 
-@contextmanager
-def one_step(
-    study_file: Path, journal: Path | None
-) -> Iterator[tuple["Journal[Served]", "Supervisor"]]:
-    """For a command that takes one step of a run, and waits for others to finish theirs."""
-    from rss_adapters.drivers.stepwise import supervised_step
-    from rss_adapters.journal.resume import Journal
-    from rss_adapters.study import load_study
+        command(load_study(study_file, journal=journal), **options)
 
-    study = load_study(study_file, journal=journal)
-    with (
-        Journal(study.journal, study.machine, wait=_LOCK_SECONDS, retry=False) as opened,
-        supervised_step(opened, study.driving.patience) as supervisor,
-    ):
-        yield opened, supervisor
+    return loading
 
 
 def echo(text: str, *, err: bool = False) -> None:

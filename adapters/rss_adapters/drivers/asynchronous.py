@@ -28,9 +28,8 @@ async def drive_async(
     every finished value, and can be driven again.
     """
     with machine.log.also_to(logger):
-        await _turn(
-            Supervisor(machine, patience), Function(simulate), Driving(workers=workers).workers
-        )
+        workers = Driving(workers=workers).workers
+        await _turn(Supervisor(machine, patience), Function(simulate), workers)
 
 
 async def _turn(supervisor: Supervisor, function: Function, workers: int | None) -> None:

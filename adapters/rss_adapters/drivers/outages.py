@@ -18,11 +18,9 @@ from rss import Failure, Request, SimulatorError
 from rss.events import Event
 from rss.machine import durations
 from rss.machine.ask_tell import Machine
-from rss.machine.error_messages import shortened
 from rss.machine.messages import as_outcome
-from rss.machine.outcome import point_in_words
-from rss.plain import finite
-from rss.space.goal import Outputs
+from rss.machine.outcome import point_in_words, shortened
+from rss.plain import plain
 from rss_adapters.notices import notify
 from rss_adapters.simulators.base import Value
 
@@ -213,7 +211,7 @@ class Triage:
     def _hold(self, request_id: int, failure: Failure, outcome: Value, retries: int) -> None:
         case = self.case
         was = next((held for held in case.suspects if held.id == request_id), None)
-        value = None if isinstance(outcome, Failure) else _loggable(outcome)
+        value = None if isinstance(outcome, Failure) else plain(outcome, as_null=True)
         suspect = Suspect(request_id, failure.message, value, retries)
         if request_id in case.tainted:
             suspect.due = True
@@ -287,10 +285,6 @@ class Triage:
         for suspect in case.suspects:
             suspect.repeats = suspect.reruns = 0
             suspect.due = suspect.id not in case.running
-
-
-def _loggable(outcome: float | Outputs) -> Any:
-    return {k: finite(v) for k, v in outcome.items()} if isinstance(outcome, dict) else outcome
 
 
 def _kind(error: str) -> str:

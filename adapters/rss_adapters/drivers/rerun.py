@@ -13,9 +13,8 @@ import numpy as np
 from rss import Optimizer, Request, Selection
 from rss.events import Evaluation
 from rss.machine.ask_tell import Machine
-from rss.machine.error_messages import shortened
 from rss.machine.messages import Steps
-from rss.machine.outcome import point_in_words
+from rss.machine.outcome import point_in_words, shortened
 from rss.machine.settings import Settings
 from rss.machine.table import Row
 from rss.space.quantity import Terms
@@ -105,7 +104,7 @@ class Rerun(Machine[Finding]):
         return list(filter(None, map(window.remove, requests)))
 
     def _look_closer(self, probe: _Probe, first: Row) -> Steps[Finding]:
-        stored, now = np.array(probe.measures), np.array(_measures(first))
+        stored, now = np.array(probe.measures), np.array(first.measures)
         steady = self._moved(probe, first)
         at = int(steady.argmax())
         seen = [other.measures[at] for other in self._sample]
@@ -113,7 +112,7 @@ class Rerun(Machine[Finding]):
         for _ in range((_RERUNS_WITH_TIES if ties else _RERUNS) - 1):
             (told,) = yield from self._again([probe])
             if told.error is None:
-                steady &= abs(_measures(told) - now) <= _AGREEMENT * abs(stored - now)
+                steady &= abs(np.subtract(told.measures, now)) <= _AGREEMENT * abs(stored - now)
             if not steady.any():
                 break
         at = int(steady.argmax()) if steady.any() else at
@@ -129,14 +128,10 @@ class Rerun(Machine[Finding]):
         low, high = np.quantile([other.measures for other in self._sample], [0.25, 0.75], axis=0)
         size, spread = np.abs(probe.measures), high - low
         rounding = np.maximum(1e-12 * (size + spread), np.minimum(1e-5 * size, 1e-3 * spread))
-        moved: np.ndarray = np.abs(np.subtract(_measures(told), probe.measures)) > rounding
+        moved: np.ndarray = np.abs(np.subtract(told.measures, probe.measures)) > rounding
         return moved
 
     def _probe(self, study: Optimizer | Selection, stored: Evaluation) -> _Probe | None:
         row = self._sampler.table.measure_logged(stored)
         request = None if stored.value is None or row.error else study.request_from(stored)
-        return None if request is None else _Probe(request, stored, _measures(row))
-
-
-def _measures(row: Row) -> Terms:
-    return row.terms or (row.value,)
+        return None if request is None else _Probe(request, stored, row.measures)

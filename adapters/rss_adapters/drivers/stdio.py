@@ -11,21 +11,24 @@ from rss_adapters.drivers.supervisor import Supervisor
 from rss_adapters.protocol import LONGEST_LINE, request_message
 
 Served = Optimizer | Selection
+OnAsk = Callable[[Request], None]
 
 
-def idle_message(machine: Served, supervisor: Supervisor) -> dict[str, Any]:
-    """The answer to an ask when there is nothing to hand out."""
+def reply_to_ask(
+    machine: Served, supervisor: Supervisor, on_ask: OnAsk, *, again: bool = False
+) -> dict[str, Any]:
+    """With `again`, the oldest request that is out comes first."""
+    if request := next(iter(supervisor.running if again else ()), None) or supervisor.ask():
+        if machine.is_open(request.id):
+            on_ask(request)
+        return request_message(request)
     if machine.done:
         return {"done": True, "result": machine.result.as_dict()}
     return {"wait": True, "pending": [request.id for request in supervisor.pending]}
 
 
 def serve(
-    machine: Served,
-    commands: IO[bytes],
-    replies: IO[str],
-    on_ask: Callable[[Request], None],
-    patience: Patience = None,
+    machine: Served, commands: IO[bytes], replies: IO[str], on_ask: OnAsk, patience: Patience = None
 ) -> None:
     """Give one reply to each command, until the commands end."""
     supervisor, outage = Supervisor(machine, patience), None
@@ -69,16 +72,11 @@ def _parse(line: bytes) -> dict[str, Any]:
 
 
 def _answer(
-    machine: Served,
-    supervisor: Supervisor,
-    command: dict[str, Any],
-    on_ask: Callable[[Request], None],
+    machine: Served, supervisor: Supervisor, command: dict[str, Any], on_ask: OnAsk
 ) -> dict[str, Any]:
     match command["op"]:
         case "ask":
-            if (request := supervisor.ask()) and machine.is_open(request.id):
-                on_ask(request)
-            return request_message(request) if request else idle_message(machine, supervisor)
+            return reply_to_ask(machine, supervisor, on_ask)
         case "tell":
             error = command.get("error")
             if "id" not in command or (error is None) == (command.get("value") is None):

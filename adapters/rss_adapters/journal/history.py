@@ -25,10 +25,8 @@ from rss.machine.replay import Checkpoint
 from rss_adapters.journal.changes import Description, asks_another_question, conflict
 from rss_adapters.journal.file import JournalError, damaged, read_records
 from rss_adapters.journal.leg import Leg
-from rss_adapters.journal.lines import Record
+from rss_adapters.journal.lines import MALFORMED, Record, damage_in_words
 from rss_adapters.journal.records import Doubts, Labels, Provenance, typed
-
-_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
 class History:
@@ -176,8 +174,8 @@ def read_event(record: Record) -> tuple[Event | None, str | None]:
     """The event if it is of a known kind, or else what is wrong with it, if anything."""
     try:
         return typed(record), None
-    except _MALFORMED as error:
-        return None, _damage_in_words(error)
+    except MALFORMED as error:
+        return None, damage_in_words(error)
 
 
 def take_in(history: History, line: int, event: Event | None) -> str | None:
@@ -189,8 +187,8 @@ def take_in(history: History, line: int, event: Event | None) -> str | None:
             history.add(line, event)
         if isinstance(event, Finished):
             history.in_words()
-    except _MALFORMED as error:
-        return _damage_in_words(error)
+    except MALFORMED as error:
+        return damage_in_words(error)
     return None
 
 
@@ -200,21 +198,10 @@ def read_history(path: Path) -> History:
     return history
 
 
-def by_name(x: Any) -> dict[str, Any]:
-    """A logged point as named values."""
-    if isinstance(x, list):
-        return {f"x{position}": value for position, value in enumerate(x)}
-    return x if isinstance(x, dict) else {"scenario": x}
-
-
 @contextmanager
 def well_formed(path: Path, line: int) -> Iterator[None]:
     """Name the line, when a record lacks a field or holds the wrong kind of thing."""
     try:
         yield
-    except _MALFORMED as error:
-        raise JournalError(f"{path}, line {line}: {_damage_in_words(error)}") from None
-
-
-def _damage_in_words(error: Exception) -> str:
-    return f"the record is damaged ({type(error).__name__}: {error!s:.300})"
+    except MALFORMED as error:
+        raise JournalError(f"{path}, line {line}: {damage_in_words(error)}") from None

@@ -30,8 +30,8 @@ class Leg:
             maximize={"maximize": True, "minimize": False}[given["goal"]],
             constraints=given.get("output_constraints") or [],
             procedure=given.get("procedure") or "auto",
-            instances=list(given.get("instances") or ()),
-            test_instances=list(given.get("test_instances") or ()),
+            instances=given.get("instances"),
+            test_instances=given.get("test_instances"),
         )
         self.has_todays_rules = started.rules == RULES[self.kind]
         self.sign = 1.0 if self.settings.maximize else -1.0

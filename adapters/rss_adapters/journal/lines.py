@@ -1,14 +1,16 @@
 """One line of a journal, and the checksums and serial numbers that show damage to it."""
 
 import json
-import math
 import re
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
+from rss.plain import plain
+
 Record: TypeAlias = dict[str, Any]
 
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 _UNSEALED = ("journal", "asked")  # the second is the protocol's own message
 _SEAL = re.compile(rb',"crc":(\d{1,10})}\s*')
 _SERIAL = re.compile(rb'"serial": ?(\d{1,15}), ?"crc": ?\d+}\s*$')
@@ -43,11 +45,7 @@ def _text(record: Record) -> bytes:
     try:
         return _encode(record).encode()
     except ValueError:  # a statistic overflowed
-        finite = {
-            k: None if isinstance(v, float) and not math.isfinite(v) else v
-            for k, v in record.items()
-        }
-        return _encode(finite).encode()
+        return _encode(plain(record, as_null=True)).encode()
 
 
 def parse(text: bytes) -> Record | None:
@@ -92,6 +90,10 @@ def last_serial(texts: Iterable[bytes]) -> int:
     return serial
 
 
+def damage_in_words(error: Exception) -> str:
+    return f"the record is damaged ({type(error).__name__}: {error!s:.300})"
+
+
 def _damage(text: bytes, record: Record) -> str | None:
     at = text.rfind(b',"crc":')
     seal = _SEAL.fullmatch(text, at) if at > 0 else None
@@ -99,8 +101,8 @@ def _damage(text: bytes, record: Record) -> str | None:
         try:
             if record["check"] != value_check(record):
                 return "the value is not the one that was written"
-        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            return f"the record is damaged ({type(error).__name__}: {error})"
+        except MALFORMED as error:
+            return damage_in_words(error)
     if seal and int(seal[1]) != zlib.crc32(text[:at]):
         return "the line is not the one that was written"
     return None

@@ -11,7 +11,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
-from rss import Optimizer, Request, Selection, SettingError, Space
+from rss import Optimizer, Request, Selection, Space
 from rss.events import Asked, Evaluation, Event
 from rss.machine.outcome import listed, point_in_words
 from rss.machine.replay import Checkpoint
@@ -204,11 +204,7 @@ class Journal(Generic[M]):
         asked = (request.x for request in history.handed_out.values())
         xs = chain([history.now.incumbent, history.now.start], logged, asked)
         for x, _ in groupby(x for x in xs if x is not None):
-            try:
-                point = space.point_of(x)
-            except SettingError:  # a bound has moved past it
-                continue
-            if not space.feasible(point):
+            if (point := space.find(x)) is not None and not space.feasible(point):
                 raise JournalError(
                     f"{self.path} belongs to another study: a constraint changed, and now rules "
                     f"out its point {point_in_words(x)}. Undo the change, or use another journal, "

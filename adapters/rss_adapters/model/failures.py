@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import scipy
 
-from rss.space import Point, Space, Vector
+from rss.arrays import Indices, Mask, Vector
+from rss.space import Point, Space
 from rss_adapters.model.kernel import squared_distances
 from rss_adapters.model.observations import Losses
 
@@ -42,23 +43,23 @@ class FailureMap:
             self._neighbours = math.ceil(FAILURES_EXPECTED / (risky - safe))
             self._tolerated = safe + TOLERATED_SHARE * (risky - safe)
 
-    def reliable(self, x: Vector, *, strict: bool) -> NDArray[np.bool_]:
+    def reliable(self, x: Vector, *, strict: bool) -> Mask:
         """Whether the runs nearest to each point worked. If `strict`, failures count as nearer."""
         distances = self._distances(x)
         if strict and self.has_a_region:
             distances[:, self._failed] = distances[:, self._failed] * NEARER - FAILURE_MARGIN
         count = min(self._neighbours, len(self._x))
         nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
-        reliable: NDArray[np.bool_] = self._failed[nearest].mean(axis=1) <= self._tolerated
+        reliable: Mask = self._failed[nearest].mean(axis=1) <= self._tolerated
         return reliable
 
     def reliable_among(self, points: list[Point], *, strict: bool) -> list[Point]:
         reliable = self.reliable(self._space.coordinates(points), strict=strict)
         return [points[at] for at in np.flatnonzero(reliable)]
 
-    def _two_rates(self, seeds: NDArray[np.intp]) -> tuple[float, float] | None:
+    def _two_rates(self, seeds: Indices) -> tuple[float, float] | None:
         """The rates where other seeds' runs worked and where they failed, if those differ."""
-        from scipy.special import xlogy  # slow to import
+        xlogy = scipy.special.xlogy
 
         def log_likelihood(failed: Any, runs: Any) -> Vector:
             total: Vector = xlogy(failed, failed / runs) + xlogy(runs - failed, 1 - failed / runs)

@@ -16,9 +16,10 @@ class GaussianProcess:
         self.variances, self.geometry, self.unit = hyperparameters
         self._u = self.geometry.warped(seen.x)
         self._terms = self.geometry.trend_terms(self._u)
-        self._likelihood = Likelihood(seen, self.unit, self.geometry)
+        likelihood = Likelihood(seen, self.unit, self.geometry)
         k, _ = matern(self.geometry.squared_distances(self._u, self._u))
-        self._factor, self._weights = self._likelihood.solve(self.variances, k, self._terms)
+        factor = likelihood.factor(self.variances, k, self._terms)
+        self._weights, self._whiten = factor.solve(likelihood.y), factor.whiten
 
     def mean(self, x: Vector) -> Vector:
         u = self.geometry.warped(x)
@@ -88,10 +89,6 @@ class GaussianProcess:
         terms = self.geometry.trend_terms(u) @ self.geometry.trend_terms(others).T
         of_mean = CONSTANT + v.smooth * k + v.trend * terms + v.rough * same
         return of_mean, v.level + v.tilt * k + v.white * same
-
-    def _whiten(self, cross: Vector) -> Vector:
-        whitened: Vector = self._likelihood.lapack.dtrtrs(self._factor, cross.T, lower=True)[0]
-        return whitened
 
 
 def _of_differences(covariance: Vector) -> Vector:

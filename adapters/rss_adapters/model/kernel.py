@@ -4,9 +4,9 @@ import math
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+import scipy
 
-from rss.space import Vector
+from rss.arrays import Mask, Vector
 
 CONSTANT = 4.0  # the prior variance of the mean's overall level
 BOWL = 2.0  # the prior mean at a corner, in standard deviations of the values
@@ -21,8 +21,8 @@ class Geometry:
     `middle`, `extent` and `lengths` are in warped coordinates.
     """
 
-    categorical: NDArray[np.bool_]
-    warpable: NDArray[np.bool_]
+    categorical: Mask
+    warpable: Mask
     warp: Vector
     middle: Vector  # of the observations
     extent: Vector
@@ -75,17 +75,29 @@ class Geometry:
         return np.where(np.abs(self.warp) < 1e-5, 1e-5, self.warp)  # the formulas are 0/0 at 0
 
 
-def squared_distances(
-    x: Vector, others: Vector, categorical: NDArray[np.bool_], lengths: Vector
-) -> Vector:
+def squared_distances(x: Vector, others: Vector, categorical: Mask, lengths: Vector) -> Vector:
     """In lengths. Two choices are either the same or a whole range apart."""
-    from scipy.spatial.distance import cdist  # slow to import
-
     scale = ~categorical / lengths
-    squares: Vector = cdist(x * scale, others * scale, "sqeuclidean")
+    squares: Vector = scipy.spatial.distance.cdist(x * scale, others * scale, "sqeuclidean")
     for axis in np.flatnonzero(categorical):
         squares += np.not_equal.outer(x[:, axis], others[:, axis]) / lengths[axis] ** 2
     return squares
+
+
+def by_lengths(
+    pull: Vector, z: Vector, categorical: Mask, lengths: Vector
+) -> tuple[Vector, Vector]:
+    """A cost's gradient by the log lengths, and minus that by z, the coordinates in lengths.
+
+    `pull` is its derivative by the kernel, times the kernel's slope.
+    """
+    force = 2 * (pull.sum(axis=1)[:, None] * z - pull @ z)
+    by_length = (z * force).sum(axis=0)
+    for axis in np.flatnonzero(categorical):
+        by_length[axis] = (
+            pull[np.not_equal.outer(z[:, axis], z[:, axis])].sum() / lengths[axis] ** 2
+        )
+    return by_length, force
 
 
 def matern(squares: Vector) -> tuple[Vector, Vector]:

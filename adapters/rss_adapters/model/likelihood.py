@@ -1,13 +1,15 @@
 """The covariance of the observations, and the hyperparameters that explain them best."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
+import scipy
 
 from rss.space import Space, Vector
-from rss_adapters.model.kernel import CONSTANT, Geometry, matern
+from rss_adapters.model.algebra import Cholesky, most_probable
+from rss_adapters.model.kernel import CONSTANT, Geometry, by_lengths, matern
 from rss_adapters.model.observations import Observations
 
 
@@ -40,9 +42,6 @@ _LEFT_BY_PAIRING = slice(Variances._fields.index("tilt"), _KINDS)
 
 class Likelihood:
     def __init__(self, seen: Observations, unit: float, geometry: Geometry) -> None:
-        from scipy.linalg import lapack  # slow to import
-
-        self.lapack: Any = lapack
         self.y = (seen.y - seen.y.mean()) / unit - geometry.bowl(geometry.warped(seen.x))
         self._seen, self._unit = seen, unit
         self._same = np.equal.outer(seen.point, seen.point).astype(float)
@@ -51,28 +50,18 @@ class Likelihood:
         self._overlap = shared / np.maximum.outer(seen.count, seen.count)
         self._partners = np.nonzero(shared & np.equal.outer(seen.partner, seen.point))
 
-    def solve(self, variances: Variances, k: Vector, terms: Vector) -> tuple[Vector, Vector]:
-        """The Cholesky factor of the covariance, and the weights of the posterior mean."""
+    def factor(self, variances: Variances, k: Vector, terms: Vector) -> Cholesky:
         v, same = variances, self._same
         covariance = CONSTANT + v.smooth * k + v.trend * terms @ terms.T + v.rough * same
         covariance += self._overlap * (v.level + v.tilt * k + v.white * same)
-        for jitter in (1e-10, 1e-7, 1e-4, 1e-1):  # rounding can leave it short of positive definite
-            covariance.flat[:: len(covariance) + 1] *= 1 + jitter
-            factor, failed = self.lapack.dpotrf(covariance, lower=True)
-            if not failed:
-                break
-        return factor, self.lapack.dpotrs(factor, self.y, lower=True)[0]
+        return Cholesky(covariance)
 
     def cost(self, variances: Variances, geometry: Geometry) -> tuple[float, Vector]:
         """Its negative logarithm, and the gradient by log variances, log lengths and warps."""
         seen, overlap, same = self._seen, self._overlap, self._same
         u = geometry.warped(seen.x)
         (k, slope), terms = matern(geometry.squared_distances(u, u)), geometry.trend_terms(u)
-        factor, weights = self.solve(variances, k, terms)
-        value = self.y @ weights / 2 + np.log(np.abs(factor.diagonal())).sum()
-
-        inverse = self.lapack.dpotri(factor, lower=True)[0]  # only its lower triangle
-        misfit = (inverse + np.tril(inverse, -1).T - np.outer(weights, weights)) / 2
+        value, misfit = self.factor(variances, k, terms).surprise(self.y)
         on_seed, on_terms = misfit * overlap, misfit @ terms
         traces = [
             (misfit, k),
@@ -99,13 +88,8 @@ class Likelihood:
             for pair in ((paired, partner), (partner, paired)):
                 by_k[pair] -= by_left * variances.tilt * weight / 2
 
-        pull = slope * by_k
         z = (u - geometry.middle) / geometry.lengths
-        force = 2 * (pull.sum(axis=1)[:, None] * z - pull @ z)
-        by_length = (z * force).sum(axis=0)
-        for axis in np.flatnonzero(geometry.categorical):
-            differs = np.not_equal.outer(u[:, axis], u[:, axis])
-            by_length[axis] = pull[differs].sum() / geometry.lengths[axis] ** 2
+        by_length, force = by_lengths(slope * by_k, z, geometry.categorical, geometry.lengths)
         by_u = geometry.trend_slope(u, 2 * variances.trend * on_terms) - force / geometry.lengths
         by_warp = (by_u * geometry.warp_derivative(seen.x)).sum(axis=0)
 
@@ -129,8 +113,6 @@ def fit(
     seen: Observations, space: Space, last: Hyperparameters | None = None, *, afresh: bool = False
 ) -> Hyperparameters:
     """The maximum a posteriori, from the last fit. With `afresh`, a rugged start is tried too."""
-    from scipy.optimize import minimize
-
     d, unit = space.dimension, seen.spread
     warpable = np.isfinite(space.upper - space.lower) & ~space.categorical
     none = np.zeros(d)
@@ -143,7 +125,7 @@ def fit(
     frame = attrs.evolve(frame, middle=(low + high) / 2, extent=extent)
 
     # Where single seeds make most of the variance, a warp would be fitted to their accidents.
-    centre, precision = _prior(d, warps=0.1 if last and last.variances.tilt > 0.5 else 1.0)
+    centre, _ = prior = _prior(d, warps=0.1 if last and last.variances.tilt > 0.5 else 1.0)
     likelihood = Likelihood(seen, unit, frame)
 
     def unpack(logs: Vector) -> tuple[Variances, Geometry]:
@@ -152,9 +134,7 @@ def fit(
         return Variances(*np.exp(logs[:_KINDS]).tolist()), geometry
 
     def cost(logs: Vector) -> tuple[float, Vector]:
-        value, gradient = likelihood.cost(*unpack(logs))
-        pull = precision @ (logs - centre)
-        return value + float((logs - centre) @ pull) / 2, gradient + pull
+        return likelihood.cost(*unpack(logs))
 
     starts = [centre]
     if last is not None:
@@ -170,11 +150,7 @@ def fit(
         # Seeds without a rare loss look exact, and would otherwise dictate the lengths.
         least = _LEAST_WHITE * seen.paired_squares.sum() / unit / unit / repeats
         bounds[Variances._fields.index("white")] = (max(-14, min(math.log(least + 1e-300), 8)), 9)
-    options: Any = {"maxfun": 20, "ftol": 1e-3}
-    fits = [
-        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        for start in starts
-    ]
+    fits = [most_probable(cost, prior, start, bounds, maxfun=20, ftol=1e-3) for start in starts]
     return Hyperparameters(*unpack(min(fits, key=lambda found: found.fun).x), unit)
 
 
@@ -184,8 +160,6 @@ def _prior(d: int, warps: float) -> tuple[Vector, Vector]:
     Parameters tend to be alike, so their lengths have a part in common, and so do their warps.
     `warps` scales how freely those may vary.
     """
-    from scipy.linalg import block_diag
-
     medians = Variances(smooth=0.7, trend=0.2, rough=1e-3, level=0.1, tilt=0.1, white=0.02)
     spreads = np.array(Variances(smooth=1.5, trend=2, rough=2, level=3, tilt=2.5, white=3))
     centre = np.concatenate(
@@ -193,4 +167,4 @@ def _prior(d: int, warps: float) -> tuple[Vector, Vector]:
     )
     of_lengths = 0.8**2 * np.eye(d) + 1
     of_warps = warps**2 * (np.eye(d) + 2.5**2)
-    return centre, np.linalg.inv(block_diag(np.diag(spreads**2), of_lengths, of_warps))
+    return centre, np.linalg.inv(scipy.linalg.block_diag(np.diag(spreads**2), of_lengths, of_warps))

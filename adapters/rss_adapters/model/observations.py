@@ -1,15 +1,12 @@
 """From a table of evaluations to the few hundred observations that a Gaussian process can take."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from rss.space import Point, Space, Vector
-
-Indices: TypeAlias = NDArray[np.intp]
+from rss.arrays import Indices, Vector
+from rss.space import Point, Space
 
 GOOD_SHARE = 0.7  # of the points
 SOFTNESS = 0.35  # of the good points' range: the excess at which the slope has halved
@@ -97,7 +94,7 @@ class Losses:
         blocks = starts[np.searchsorted(starts, self.index[kept], side="right") - 1]
         cells, cell = np.unique(blocks * len(self.points) + self.point[kept], return_inverse=True)
         block, point = np.divmod(cells, len(self.points))
-        count, y, squares = _moments(cell, values, len(cells))
+        count, y, squares = group_moments(cell, values, len(cells))
 
         partner = np.lexsort((-count, block))[np.searchsorted(block, block)]
         is_partner, seeds = partner[cell] == cell, self.index[kept]
@@ -105,7 +102,7 @@ class Losses:
         partners_values[seeds[is_partner]] = values[is_partner]
         gaps = values - partners_values[seeds]
         paired = ~is_partner & ~np.isnan(gaps)
-        pairs, _, of_pairs = _moments(cell[paired], gaps[paired], len(cells))
+        pairs, _, of_pairs = group_moments(cell[paired], gaps[paired], len(cells))
         pairing = point[partner], of_pairs, np.maximum(pairs - 1, 0)
         return Observations(self.coordinates[point], y, count, block, point, squares, *pairing)
 
@@ -152,7 +149,7 @@ def _softened(point: Indices, seed: Indices, loss: Vector) -> Vector:
     return softened
 
 
-def _moments(group: Indices, values: Vector, groups: int) -> tuple[Vector, Vector, Vector]:
+def group_moments(group: Indices, values: Vector, groups: int) -> tuple[Vector, Vector, Vector]:
     """Each group's count, its mean, and its sum of squared deviations from that."""
     count = np.bincount(group, minlength=groups).astype(float)
     mean = np.bincount(group, values, groups) / np.maximum(count, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rss import SettingError, checks
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 
 
 def rastrigin(x: Vector) -> float:

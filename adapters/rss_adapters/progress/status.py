@@ -7,8 +7,7 @@ import attrs
 
 from rss import Result, SelectionResult
 from rss.machine import durations
-from rss.machine.error_messages import shortened
-from rss.machine.outcome import estimate_in_words, point_in_words
+from rss.machine.outcome import estimate_in_words, point_in_words, shortened
 from rss.plain import finite
 from rss.printable import printable
 from rss_adapters.journal.state import RunState

@@ -4,11 +4,11 @@ from itertools import combinations
 
 import numpy as np
 
-from rss.space import Vector
+from rss.arrays import Mask, Vector
 from rss.space.goal import variables
 from rss_adapters.report.digest import Digest
 from rss_adapters.report.estimates import Figures, from_draws, measured, scaled
-from rss_adapters.report.landscape import SURE, Landscape, Mask
+from rss_adapters.report.landscape import SURE, Landscape
 from rss_adapters.report.shares import Changes
 
 MOST_RUNNERS_UP = 4

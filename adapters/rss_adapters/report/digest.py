@@ -9,7 +9,7 @@ import numpy as np
 from rss import Result, events
 from rss.estimate.estimator import Estimator
 from rss.events import Decision, Elimination, Evaluation
-from rss.machine.error_messages import LONGEST_ERROR, shortened
+from rss.machine.outcome import LONGEST_ERROR, shortened
 from rss.space import Vector
 from rss.space.quantity import Quantity
 from rss.stats.intervals import Interval

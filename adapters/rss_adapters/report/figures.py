@@ -1,11 +1,10 @@
 """Everything that a report shows, as plain data. docs/report.md describes each key."""
 
-import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from rss.plain import plain
 from rss_adapters.model import single_threaded
 from rss_adapters.report.alternatives import fewest_changes, runners_up
 from rss_adapters.report.answer import answer
@@ -35,7 +34,7 @@ def figures(path: Path) -> Figures:
             "question": question(digest),
             **(selection(digest) if digest.leg.scenarios else _optimization(digest)),
         }
-    strict: Figures = _strict(found)
+    strict: Figures = plain(found, as_null=True)
     return strict
 
 
@@ -82,13 +81,3 @@ def _effects(land: Landscape, quantity: Modelled) -> Figures:
         found["change"] = scaled(land.fall(quantity), -quantity.sign)
         found["shares"] = shares(land, quantity)
     return found
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(part) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,11 +9,11 @@ from typing import Any, cast
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from rss import SettingError, Space
+from rss.arrays import Mask, Vector
 from rss.machine.table import Outside
-from rss.space import Point, Vector
+from rss.space import Point
 from rss.space.constraints import TextConstraint
 from rss.space.goal import variables
 from rss.space.parameters import from_description
@@ -31,8 +31,6 @@ MOST_LIMITS = 6
 FEWEST_POINTS = 6
 SURE = 0.95  # the probability from which the model is trusted with a yes or a no
 MISMATCH = 0.25  # of the measured gain: how far beyond its interval the model's gain may lie
-
-Mask = NDArray[np.bool_]
 
 
 @attrs.frozen
@@ -153,7 +151,7 @@ class Landscape:
 
     def coordinates(self, x: Any) -> Vector | None:
         """None for a point that is outside today's ranges."""
-        point = self.point_of(x)
+        point = self.space.find(variables(x))
         return None if point is None else self.space.coordinates(point)
 
     def snapped(self, rows: Vector) -> Vector:
@@ -200,12 +198,6 @@ class Landscape:
             with suppress(SettingError):
                 found.append(TextConstraint(text, parameters))
         return [holds for holds in found if holds.opaque and holds(self.answer_x)]
-
-    def point_of(self, x: Any) -> Point | None:
-        try:
-            return self.space.point_of(variables(x))
-        except SettingError:
-            return None
 
     def _choose_evidence(self) -> None:
         """Settle which evaluations the models get, and where those lie."""

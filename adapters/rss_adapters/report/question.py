@@ -26,8 +26,8 @@ def question(digest: Digest) -> Figures:
             for name, logged in leg.parameters.items()
         ],
         "simulator": _simulator(digest.provenance.simulator),
-        "instances": len(settings.instances),
-        "test_instances": len(settings.test_instances),
+        "instances": len(settings.instances or ()),
+        "test_instances": len(settings.test_instances or ()),
         "old_runs": leg.old_runs,
         "failure_value": settings.failure_value,
         "budget": settings.budget,

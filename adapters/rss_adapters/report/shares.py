@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from rss.space import Vector
+from rss.arrays import Mask, Vector
 from rss_adapters.report.estimates import Figures, excludes_zero, from_draws
-from rss_adapters.report.landscape import Landscape, Mask, Modelled
+from rss_adapters.report.landscape import Landscape, Modelled
 
 MOST_MIXTURES = 512
 WIDEST_SHARE = 100  # times the gain: a change on its own may lead over a cliff, and swamp the rest

@@ -16,6 +16,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from rss import SettingError
+from rss.machine.outcome import listed
 from rss_adapters.simulators import pickling
 from rss_adapters.simulators.walk import Walk, steps_of
 
@@ -116,7 +117,7 @@ class ModuleState:
             if slot.module in sys.modules and _outline(slot.get()) != outline:
                 raise _refusal(str(slot), "it changed after the import, and cannot be pickled")
         return [
-            f"the executor's workers had other values of {_listed(slots)} than this process. {what}"
+            f"the executor's workers had other values of {_named(slots)} than this process. {what}"
             for slots, what in [
                 (kept, "They keep their own, so a run without them may give another answer."),
                 (overruled - kept, "They were given this process's values."),
@@ -146,7 +147,7 @@ class ModuleState:
             for module, name in self._caches if slots else ():  # filled from the old state
                 pickling.find(module, name).cache_clear()
         except Exception as error:
-            raise _refusal(_listed(slots), f"{type(error).__name__}: {error}") from None
+            raise _refusal(_named(slots), f"{type(error).__name__}: {error}") from None
 
 
 class _SlotWalk(Walk):
@@ -312,9 +313,8 @@ def _mentioned_by(initializer: Any) -> set[str]:
     return walk.names
 
 
-def _listed(slots: set[Slot]) -> str:
-    names = sorted(map(str, slots))
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
+def _named(slots: set[Slot]) -> str:
+    return listed(sorted(map(str, slots)), most=7)
 
 
 def _refusal(what: str, why: str) -> StateError:

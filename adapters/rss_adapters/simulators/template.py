@@ -9,7 +9,7 @@ from typing import Any, Self
 import attrs
 
 from rss import SettingError, checks
-from rss.plain import plain
+from rss.plain import by_name
 from rss_adapters.notices import notify
 from rss_adapters.simulators.encoding import WESTERN, code_page, unicode_encoding
 from rss_adapters.simulators.processes import PathLike
@@ -93,10 +93,8 @@ def _lossless(content: bytes, encoding: str) -> str:
 
 def values_of(x: Any) -> dict[str, Any]:
     """A point's values, by the names of their placeholders."""
-    values = plain(x)
-    if not isinstance(values, dict):
-        return {f"x{position}": value for position, value in enumerate(values)}
-    return values | {name: value.text for name, value in x.items() if isinstance(value, Written)}
+    given = x.items() if isinstance(x, Mapping) else ()
+    return by_name(x) | {name: value.text for name, value in given if isinstance(value, Written)}
 
 
 def fill(text: str, values: Mapping[str, Any]) -> str:

@@ -85,7 +85,7 @@ def examine(
             if row.error is not None:
                 where = f"{point_in_words(x)} on seed {seed}"
                 raise SimulatorError(f"the simulator failed at {where}: {row.error}")
-            rows.append(row.terms or (row.value,))
+            rows.append(row.measures)
     # A cost that never varies says nothing of the noise, so a constraint's mean stands in for it.
     columns = list(zip(*rows, strict=True))
     at = next((at for at, column in enumerate(columns) if len(set(column[:SEEDS])) > 1), 0)

@@ -73,5 +73,5 @@ def _from_journal(path: Path, space: Space) -> list[OldRun]:
     return [
         OldRun(x, outcome_of(run), run.seed)
         for x, run in zip(points, runs, strict=True)
-        if run.instance not in history.leg.settings.test_instances
+        if run.instance not in (history.leg.settings.test_instances or ())
     ]

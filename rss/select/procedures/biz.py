@@ -11,8 +11,8 @@ is out once its q falls to c, and the risk that this takes raises the level P at
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rss.arrays import Vector
 from rss.machine.messages import Steps
 from rss.select.field import Field
 from rss.stats.t_test import special
@@ -39,7 +39,7 @@ def heat(field: Field, delta: float) -> Steps[None]:
         best, left = int(runners[means.argmax()]), np.argsort(-means, kind="stable")
         while True:
             beta = n[left].sum() / variances[left].sum()
-            q: NDArray[np.float64] = special().softmax(beta * (means[left] - means.max()))
+            q: Vector = special().softmax(beta * (means[left] - means.max()))
             if q[0] >= level or beta >= LAST_BETA or len(left) == 1:
                 left = left[:1]
                 break

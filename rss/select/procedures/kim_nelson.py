@@ -9,8 +9,8 @@ from itertools import count
 
 import numpy as np
 
+from rss.arrays import Vector
 from rss.machine.messages import Steps
-from rss.select.betting import Matrix
 from rss.select.field import Field
 
 MOST_PAIRED_SCENARIOS = 2000
@@ -33,7 +33,7 @@ def heat(field: Field, delta: float) -> Steps[None]:
 
 
 @np.errstate(over="ignore")  # a variance that is infinite beside δ rightly puts nobody out
-def _screen(sums: Matrix, new: Matrix, field: Field) -> dict[int, int]:
+def _screen(sums: Vector, new: Vector, field: Field) -> dict[int, int]:
     """Add one seed's leads to the sums, and give those that are out, each with its rival.
 
     Entry [i, j] is about i's lead over j, in units of δ, on the seeds on which both worked.

@@ -6,8 +6,8 @@ it does not guarantee. A scenario's share is (its σ / its gap to the best)².
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rss.arrays import Vector
 from rss.machine.messages import Steps
 from rss.select.field import Field
 from rss.select.race import Race
@@ -35,16 +35,14 @@ def run(field: Field) -> Steps[None]:
     yield from Race(field).run()  # the others kept failing
 
 
-def shares(
-    means: NDArray[np.float64], s: NDArray[np.float64], n: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def shares(means: Vector, s: Vector, n: Vector) -> Vector:
     """Of the whole budget, if the highest mean is the best."""
     best, unit = means.argmax(), s.max() or 1
     # The floors are ours: equal values would stop a scenario for ever, and a tie would divide by 0.
     variances = (s / unit) ** 2
     variances = np.maximum(variances, (np.median(variances) or variances.mean() or 1) / n)
     gaps = np.minimum((means[best] - means) / unit, 1e50) ** 2
-    weights: NDArray[np.float64] = variances / np.maximum(gaps, 1e-3 * variances / n)
+    weights: Vector = variances / np.maximum(gaps, 1e-3 * variances / n)
     weights[best] = 0
     weights[best] = np.sqrt(variances[best] * (weights**2 / variances).sum())
     weights /= weights.sum()

@@ -1,12 +1,12 @@
-"""What any result says of its seeds, its outputs and its constraints, and its cautions."""
+"""A result's figures and cautions, against those that the core makes of the logged values."""
 
-import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
+from typing import Any
 
 from rss.estimate.cautions import Caution
 from rss.estimate.findings import Findings
 from rss.estimate.result import BaseResult
-from rss_adapters.audit.verify.mismatch import require_same
+from rss_adapters.audit.verify.mismatch import require_same, scale_of
 from rss_adapters.journal.state import RunState
 
 # Release 0.2.0 logged an optimization's cautions as sentences alone, so these words never change.
@@ -26,22 +26,23 @@ _KINDS_BY_OLD_WORDS = {
 }
 
 
-def check_tally(result: BaseResult, answer: Hashable, run: RunState) -> None:
-    table, settings = run.table, run.leg.settings
-    require_same("evaluations", result.evaluations, run.now.evaluations)
-    require_same("failures", result.failures, len(table.errors))
-    kind = "test" if settings.test_instances else "training" if settings.instances else None
-    require_same("instances", result.instances, kind)
-    if run.leg.started.rules > 1:
-        seeds = len({index for _, index in table.values} if settings.common_seeds else table)
-        require_same("seeds", result.seeds, seeds)
-        require_same("unseen_rate", result.unseen_rate, -math.expm1(math.log(0.05) / seeds))
-        require_same("commonest_error", result.commonest_error, table.commonest_error(answer))
+# Earlier rules gave these otherwise.
+_BY_THE_RULES = {"outputs", "constraints", "feasibility", "difference_intervals"}
 
 
-def check_findings(
-    result: BaseResult, answer: Findings, start: Findings | None, cautions: Iterable[Caution]
+def check_figures(
+    run: RunState, figures: dict[str, Any], answer: Findings, cautions: Iterable[Caution]
 ) -> None:
+    assert run.result
+    is_current, scale = run.leg.has_todays_rules, scale_of(answer.objective.influences)
+    for name, found in figures.items():
+        if is_current or (name in (run.logged_result or ()) and name not in _BY_THE_RULES):
+            require_same(name, getattr(run.result, name), found, scale)
+    if is_current:
+        _check_cautions(run.result, cautions)
+
+
+def _check_cautions(result: BaseResult, cautions: Iterable[Caution]) -> None:
     expected, logged = list(cautions), result.caution_records
     # A constraint that blocks the search may be a Python function, which no journal can hold.
     if logged:
@@ -50,9 +51,6 @@ def check_findings(
     else:
         kinds = [kind for kind in map(_kind_of, result.cautions) if kind != "blocked"]
         require_same("cautions", kinds, [caution.kind for caution in expected])
-    require_same("feasibility", result.feasibility, answer.feasibility)
-    require_same("outputs", result.outputs, answer.outputs_beside(start))
-    require_same("constraints", result.constraints, answer.checks)
 
 
 def _kind_of(sentence: str) -> str:

@@ -8,13 +8,12 @@ from typing import Any
 
 import attrs
 
-from rss import Result, SelectionResult, events
+from rss import Result, events
 from rss.machine.outcome import RAN_OUT
 from rss.optimize.cautions import cautions
 from rss.optimize.conclusion import Conclusion
 from rss_adapters.audit.verify import decisions, ending
-from rss_adapters.audit.verify.findings import check_findings, check_tally
-from rss_adapters.audit.verify.first_race import FirstRace
+from rss_adapters.audit.verify.findings import check_figures
 from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
 from rss_adapters.audit.verify.race import Race
 from rss_adapters.audit.verify.seeds import Seeds
@@ -61,9 +60,8 @@ class _Verifier:
         self._path = path
         self._run = RunState()
         self._cases: list[tuple[int, decisions.Case]] = []
-        self._eliminations: list[tuple[int, events.Elimination]] = []
         self._may_end_early = False
-        self._race: Race | None = None  # unless the leg is of release 0.1.0
+        self._race: Race | None = None
         self._conclusion: Conclusion | None = None
         self._searched = 0  # what the search had to go on before this leg's ending
         self._seeds = Seeds()
@@ -81,16 +79,14 @@ class _Verifier:
         """A verdict is checked against the run as it stood without it."""
         match event:
             case events.Started():
-                self._check_first_race()
                 require_same("spent", event.spent, event.spent and self._run.now.evaluations)
             case events.Decision():
                 self._decision(line, event)
             case events.Elimination():
+                if self._race is None:
+                    raise Mismatch("only a selection has eliminations")
                 self.found.decisions += 1
-                if self._race:
-                    self._race.eliminate(event)
-                else:
-                    self._eliminations.append((line, event))
+                self._race.eliminate(event)
             case events.Reinstatement() if self._race:
                 were_out = self._run.eliminations.keys() >= {*event.scenarios}
                 self._race.end_heat()
@@ -114,15 +110,13 @@ class _Verifier:
             require(self._may_end_early or not is_early, "nothing told the run to end early")
             if isinstance(result, Result):
                 self._optimized(result, incumbent)
-            else:
-                self._selected(result)
+            elif self._race:
+                self._race.check_result(result)
 
     def finish(self) -> Verification:
         if self._run.last_leg is None and self.found.ok:
             raise JournalError(f"{self._path} holds no study yet")
         self._check_cases()
-        with self._at(self._run.leg_line):
-            self._check_first_race()
         self.found.problems = sorted(set(self.found.problems))[:MOST_PROBLEMS]
         self.found.finished = self._run.result is not None
         return self.found
@@ -143,7 +137,7 @@ class _Verifier:
         self._searched = started.spent + leg.old_runs
         self._seeds = self._seeds if started.spent else Seeds()
         self._seeds.begin_leg()
-        self._race = Race(self._run) if leg.scenarios and started.rules > 1 else None
+        self._race = Race(self._run) if leg.scenarios else None
 
     def _evaluation(self, logged: events.Evaluation) -> None:
         self.found.evaluations += 1
@@ -186,38 +180,12 @@ class _Verifier:
         self._seeds.require_fresh(estimation.first_index, estimation.n, "estimate")
         if choice := self._run.choice:
             require_same("winner", estimation.winner, choice.finalists[choice.winner])
-        if self._run.leg.has_todays_rules:
-            self._conclusion = ending.check_estimation(estimation, self._run)
+        self._conclusion = ending.check_estimation(estimation, self._run)
 
     def _optimized(self, result: Result, incumbent: Any) -> None:
         run, space = self._run, self._run.leg.space
-        require_same(
-            "x", result.x, ending.answer_of(run.estimation) if run.estimation else incumbent
-        )
-        check_tally(result, answer := space.point_of(result.x), run)
-        ending.check_result(result, run)
-        if run.leg.has_todays_rules:
-            found = self._conclusion or Conclusion.unchecked(run.table, answer)
-            searched = self._searched if result.stop_reason in RAN_OUT else None
-            expected = cautions(space, found, searched=searched)
-            check_findings(result, found.answer, found.start, expected)
-
-    def _selected(self, result: SelectionResult) -> None:
-        run, names = self._run, self._run.standing().names
-        scenario = [names[result.index], run.table.plain(result.index)]
-        require_same("[name, x]", [result.name, result.x], scenario)
-        check_tally(result, result.index, run)
-        if self._race:
-            self._race.check_result(result)
-            return
-        alive = FirstRace(run).alive
-        require_same("survivors", result.survivors, [names[i] for i in alive])
-        require(result.index in alive, "the winner is not among the survivors")
-
-    def _check_first_race(self) -> None:
-        eliminations, self._eliminations = self._eliminations, []
-        expected = FirstRace(self._run).left if eliminations else set()
-        for line, left in eliminations:
-            with self._at(line):
-                logged = left.scenario, left.n, left.reason == "failed"
-                require(logged in expected, "the values do not put this scenario out at this round")
+        found = self._conclusion or Conclusion.unchecked(run.table, space.point_of(incumbent))
+        require_same("x", result.x, run.table.plain(found.answer.point))
+        searched = self._searched if result.stop_reason in RAN_OUT else None
+        expected = cautions(space, found, searched=searched)
+        check_figures(run, found.figures(run.table, run.leg.settings), found.answer, expected)

@@ -1,6 +1,7 @@
 """Comparing a logged figure with its recomputed value."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -39,5 +40,5 @@ def _as_list(figures: Any) -> Any:
     return list(figures) if isinstance(figures, tuple) else figures
 
 
-def scale_of(*rows: list[float]) -> float:
+def scale_of(*rows: Sequence[float]) -> float:
     return max((abs(value) for row in rows for value in row), default=0.0)

@@ -3,20 +3,21 @@
 import math
 from statistics import fmean, mean
 
+import attrs
 import numpy as np
 from scipy import stats
 
 from rss import SelectionResult
 from rss.events import Elimination
 from rss.select import field, race
-from rss.select.standing import DROPPED
-from rss_adapters.audit.verify.findings import check_findings
-from rss_adapters.audit.verify.formulas import gains_of, margin, successes
+from rss_adapters.audit.verify.findings import check_figures
+from rss_adapters.audit.verify.formulas import margin, successes
 from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
 from rss_adapters.audit.verify.procedures import SLACK, Heat
 from rss_adapters.journal.state import RunState
 
 TODAYS_RACE = 3  # the rules from which scenarios have been put out as they are now
+_NOT_OUT = "the values do not put this scenario out at this round"
 _ENDS_OF_A_RACE = ("best_is_clear", "tied", "infeasible", "borderline")
 
 
@@ -26,7 +27,8 @@ class Race:
     def __init__(self, run: RunState) -> None:
         self._run, self._table, self._out = run, run.table, run.eliminations
         self._settings, self._k = run.leg.settings, len(run.leg.scenarios or ())
-        self._is_todays = run.leg.started.rules >= TODAYS_RACE
+        self._rules = run.leg.started.rules
+        self._is_todays = self._rules >= TODAYS_RACE
         self._enough = math.ceil(math.log(self._settings.alpha / (2 * self._k - 2), 0.9))
         self._deltas: set[float] = set()  # that are checked
         self._heat: Heat | None = None
@@ -34,12 +36,25 @@ class Race:
 
     def eliminate(self, left: Elimination) -> None:
         require(left.scenario not in self._out, "this scenario was already out")
+        if self._rules == 1:
+            require(self._was_out_by_the_first_rules(left), _NOT_OUT)
+            return
         row = self._row(left.scenario, left.rounds)
         require(len(row) == left.rounds, "it has not run on so many seeds")
         require_same("n", left.n, len(worked := successes(row)))
         require_same("mean", left.mean, mean(worked) if worked else None, scale_of(worked))
-        is_out = self._is_out(left, len(row))
-        require(is_out, "the values do not put this scenario out at this round")
+        require(self._is_out(left, len(row)), _NOT_OUT)
+
+    def _was_out_by_the_first_rules(self, left: Elimination) -> bool:
+        """Kim and Nelson's, or one failure. No δ was logged, so the widest is taken."""
+        policy, row = self._run.leg.policy, self._row(left.scenario)
+        worked = [rounds for rounds, value in enumerate(row, 1) if not math.isnan(value)]
+        if left.reason == "failed":
+            return left.n <= len(worked) < len(row)
+        firsts = (successes(self._row(i))[: policy["n0"]] for i in range(self._k))
+        delta = margin(policy, max(abs(fmean(first or [0])) for first in firsts))
+        raced = attrs.evolve(left, rule="kn", rounds=worked[left.n - 1])
+        return self._this_heat().trails(raced, delta, only_far=False)
 
     def _is_out(self, left: Elimination, rounds: int) -> bool:
         scenario, rule = left.scenario, left.rule
@@ -57,12 +72,8 @@ class Race:
         if left.reason == "infeasible":
             is_current = self._run.leg.has_todays_rules
             return not is_current or race.breaks_a_limit(self._run.standing(), scenario, rounds)
-        is_foreign = self._is_todays and rule not in (
-            "symmetric",
-            "betting",
-            self._settings.procedure,
-        )
-        if is_foreign or left.delta is None:
+        allowed = ("symmetric", "betting", self._settings.procedure if self._is_todays else "kn")
+        if rule not in allowed or left.delta is None:
             return False
         self._check_delta(left.delta, rounds)
         early = rule == "symmetric" and rounds < self._enough
@@ -85,15 +96,11 @@ class Race:
 
     def check_result(self, result: SelectionResult) -> None:
         standing, best = self._run.standing(), result.index
-        names, alive, beaten = standing.names, standing.alive, standing.beaten()
-        rows, stopped_short = (
-            list(map(self._row, range(self._k))),
-            result.stop_reason not in _ENDS_OF_A_RACE,
-        )
-        require_same("survivors", result.survivors, [names[i] for i in alive])
-        for reason in DROPPED:
-            dropped = [names[i] for i in standing.dropped(reason)]
-            require_same(reason, getattr(result, reason), dropped)
+        alive, beaten, found = standing.alive, standing.beaten(), standing.findings(best)
+        stopped_short = result.stop_reason not in _ENDS_OF_A_RACE
+        cautions = standing.cautions(found, stopped_short=stopped_short)
+        check_figures(self._run, standing.figures(found), found, cautions)
+        require_same("x", result.x, self._table.plain(best))
         require(best in alive or not alive, "the winner is not among the survivors")
         if self._is_todays and stopped_short:
             leader, breaks, behind = self._settle()
@@ -102,30 +109,14 @@ class Race:
             require({*beaten} <= {*breaks, *behind}, "one that may be the best is left out")
         none_left = result.stop_reason == "infeasible"
         require(none_left != bool(alive), "the stop reason does not follow from the eliminations")
-        if result.probability is not None:
+        if result.probability is not None and self._is_todays:
             require_same("probability", result.probability, 1 - self._settings.alpha)
             require(result.feasibility in (None, "met"), "the winner may break a constraint")
             require(len(alive) == 1, "a probability is claimed, but the race has not ended")
-            self._check_claim(rows, best, beaten)
-        for i, name in enumerate(names):
-            worked, gaps = successes(rows[i]), gains_of(rows[i], rows[best], 1)
-            scale = scale_of(worked)
-            require_same("replications", result.replications[name], len(worked))
-            require_same("means", result.means[name], mean(worked) if worked else None, scale)
-            require_same(
-                "differences", result.differences[name], mean(gaps) if gaps else None, scale
-            )
-            if self._run.leg.has_todays_rules:
-                ends = standing.difference(i, best).interval
-                require_same("difference_intervals", result.difference_intervals[name], ends, scale)
-        if self._run.leg.has_todays_rules:
-            found = standing.findings(best)
-            check_findings(
-                result, found, None, standing.cautions(found, stopped_short=stopped_short)
-            )
+            self._check_claim(best, beaten)
 
-    def _check_claim(self, rows: list[list[float]], best: int, beaten: list[int]) -> None:
-        dropped = self._out.keys() - beaten
+    def _check_claim(self, best: int, beaten: list[int]) -> None:
+        rows, dropped = list(map(self._row, range(self._k))), self._out.keys() - beaten
         require(
             len(successes(rows[best])) >= self._enough,
             "a probability is claimed, but the winner has too few replications",
@@ -134,8 +125,6 @@ class Race:
             all(self._out[i].rival not in dropped for i in beaten),
             "a scenario stays out, though the one that beat it was dropped",
         )
-        if not self._is_todays:
-            return
         rules = {left.rule for left in self._out.values() if left.reason != "failed"}
         require("budget" not in rules, "a probability is claimed, but some were only set aside")
         require([*self._out][len(dropped) :] == beaten, "a scenario was dropped after others lost")

@@ -37,7 +37,7 @@ class Seeds:
             self._claimed = first + count - 1
 
     def _check_instance(self, run: Evaluation, settings: Settings) -> None:
-        shared, tests = self._instances.get(run.index), settings.test_instances
+        shared, tests = self._instances.get(run.index), settings.test_instances or []
         if shared is None and settings.instances:
             self._instances[run.index] = shared = run.instance
             # A request of an earlier leg's estimate is carried over as exploration.

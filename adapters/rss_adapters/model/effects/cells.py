@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+import scipy
 
-from rss.space import Vector
-from rss_adapters.model.observations import Indices
+from rss.arrays import Indices, Vector
+from rss_adapters.model.observations import group_moments
 
 BUNDLE = 12  # cells that are kept or left out together, so that they still share their seeds
 MOST_CELLS_OF_A_KEY_POINT = 16
@@ -24,13 +25,13 @@ class Cells:
     @classmethod
     def of(cls, x: Vector, point: Indices, seed: Indices, y: Vector) -> "Cells":
         """Each argument has a row for each evaluation, and none of them failed."""
-        from scipy.sparse import csr_array  # slow to import
-
         cell, _, first = _cells(point, seed)
-        count = np.bincount(cell).astype(float)
-        mean = np.bincount(cell, y) / count
-        variance = np.bincount(cell, (y - mean[cell]) ** 2) / np.maximum(count - 1, 1)
-        shares = csr_array((1 / count[cell], (cell, np.unique(seed, return_inverse=True)[1])))
+        count, mean, squares = group_moments(cell, y, len(first))
+        variance, seeds = (
+            squares / np.maximum(count - 1, 1),
+            np.unique(seed, return_inverse=True)[1],
+        )
+        shares = scipy.sparse.csr_array((1 / count[cell], (cell, seeds)))
         return cls(x[first], mean, count, variance, point[first], (shares @ shares.T).toarray())
 
     def __len__(self) -> int:

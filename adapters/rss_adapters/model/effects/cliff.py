@@ -4,15 +4,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rss.space import Vector
-from rss_adapters.model.observations import Indices
+from rss.arrays import Indices, Mask, Vector
 
 JUMP = 30  # times the range of the values below it: a gap that is no steep slope
 TREES = 40
-
-Mask = NDArray[np.bool_]
 
 
 def past_a_jump(y: Vector, point: Indices, ordinary: float) -> Mask:

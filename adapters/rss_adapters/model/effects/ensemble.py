@@ -5,15 +5,14 @@ from collections.abc import Iterable
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from rss.space import Vector
+from rss.arrays import Indices, Mask, Vector
+from rss_adapters.model.algebra import Cholesky
 from rss_adapters.model.effects.cells import Cells
 from rss_adapters.model.effects.cliff import Cliff, past_a_jump
 from rss_adapters.model.effects.prior import Prior
-from rss_adapters.model.effects.process import Process, cholesky, fit
+from rss_adapters.model.effects.process import Process, fit
 from rss_adapters.model.effects.scales import scale_for
-from rss_adapters.model.observations import Indices
 
 FOLDS = 4
 MOST_CELLS_TO_FIT = 200  # hyperparameters to. The posterior takes them all
@@ -59,8 +58,8 @@ class Ensemble:
         point: Indices,
         seed: Indices,
         y: Vector,
-        categorical: NDArray[np.bool_],
-        is_key: NDArray[np.bool_],
+        categorical: Mask,
+        is_key: Mask,
     ) -> None:
         beyond = past_a_jump(y, point, float(y[is_key].max(initial=np.median(y))))
         self._beyond = None
@@ -111,7 +110,8 @@ class Ensemble:
         x, positions = np.unique(x, axis=0, return_inverse=True)
         for member in self._members:
             mean, covariance = member.posterior(x)
-            errors = rng.standard_normal((DRAWS // FOLDS // 2, len(x))) @ cholesky(covariance).T
+            scores = rng.standard_normal((DRAWS // FOLDS // 2, len(x)))
+            errors = scores @ Cholesky(covariance).lower.T
             rows += [mean + sign * widening * errors for sign in (1, -1)]
         levels = self._level_error * np.random.default_rng(1).standard_normal((DRAWS, 1))
         draws = self._scale.restored(np.vstack(rows) + levels)
@@ -123,17 +123,12 @@ class Ensemble:
 
     def _checked(self, cells: Cells, fold: Indices, processes: Iterable[Process]) -> Check:
         """Each process predicts its fold from the other folds' values."""
-        from scipy.linalg import solve_triangular  # slow to import
-
         mean, luck, variance, noise = np.empty((4, len(cells)))
         for held_out, member in enumerate(processes):
             out, seen = np.flatnonzero(fold == held_out), np.flatnonzero(fold != held_out)
-            factor = cholesky(member.covariance[np.ix_(seen, seen)])
-            y = solve_triangular(factor, cells.y[seen], lower=True)
-            of_mean, of_seeds = (
-                solve_triangular(factor, part[np.ix_(seen, out)], lower=True)
-                for part in (member.of_mean, member.of_seeds)
-            )
+            whiten = Cholesky(member.covariance[np.ix_(seen, seen)]).whiten
+            y, cross = whiten(cells.y[seen]), np.ix_(out, seen)
+            of_mean, of_seeds = whiten(member.of_mean[cross]), whiten(member.of_seeds[cross])
             mean[out], luck[out] = y @ of_mean, y @ of_seeds
             variance[out] = member.covariance[out, out] - ((of_mean + of_seeds) ** 2).sum(axis=0)
             noise[out] = member.of_seeds[out, out] - (of_seeds**2).sum(axis=0)

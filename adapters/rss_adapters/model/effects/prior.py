@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
-from numpy.typing import NDArray
 
-from rss.space import Vector
+from rss.arrays import Mask, Vector
 from rss_adapters.model.kernel import CONSTANT, matern, squared_distances
 
 _COARSENESS = 0.025  # of the squared step
@@ -41,7 +41,7 @@ class Prior:
     smooth curve can follow, so coarse values always have some white noise.
     """
 
-    def __init__(self, x: Vector, categorical: NDArray[np.bool_], step: float = 0) -> None:
+    def __init__(self, x: Vector, categorical: Mask, step: float = 0) -> None:
         self.categorical = categorical
         self._low, self._extent = np.minimum(x.min(axis=0), 0), np.maximum(x.max(axis=0), 1)
         self._extent -= self._low
@@ -85,14 +85,12 @@ def _hyperprior(d: int) -> tuple[Vector, Vector, list[tuple[float, float]]]:
 
     Parameters tend to be alike, and one with a small main effect tends to have a long length.
     """
-    from scipy.linalg import block_diag  # slow to import
-
     variances, spreads = np.log([0.25, 1e-3, 0.1, 0.05, 0.1]), [1.5, 2.0, 3.0, 2.5, 3.0]
     main, length = math.log(0.02 / d), math.log(1.2 * math.sqrt(d))
     centre = np.concatenate([variances, np.zeros(4), np.full(d, main), np.full(d, length)])
     of_each = np.outer([4.0, 1.5], [4.0, 1.5]) * [[1, -0.9], [-0.9, 1]]
     in_common = np.square([1.0, 0.5])
-    covariance = block_diag(
+    covariance = scipy.linalg.block_diag(
         np.diag(np.square([*spreads, *[0.4, 0.2] * 2])),
         np.kron(of_each, np.eye(d)) + np.kron(np.diag(in_common), np.ones((d, d))),
     )

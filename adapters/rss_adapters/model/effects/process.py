@@ -1,12 +1,12 @@
 """One Gaussian process on some cells: its likelihood, its fit and its posterior."""
 
-from typing import Any
-
 import numpy as np
 
 from rss.space import Vector
+from rss_adapters.model.algebra import Cholesky, most_probable
 from rss_adapters.model.effects.cells import Cells
 from rss_adapters.model.effects.prior import Hyperparameters, Prior
+from rss_adapters.model.kernel import by_lengths
 
 MOST_FIT_STEPS = 40
 MANY_RUNS = 12
@@ -30,10 +30,7 @@ class Process:
         *,
         by_own_scatter: bool = False,
     ) -> None:
-        from scipy.linalg import lapack  # slow to import
-
         self.cells, self.h, self._prior = cells, h, prior
-        self._lapack: Any = lapack
         self._terms, self._shape = prior.terms(cells.x), np.array([height, height**2 - 1 / 3])
         self._k, self._slope = prior.kernel(h, cells.x, cells.x)
         self._same = np.equal.outer(cells.point, cells.point)
@@ -47,8 +44,8 @@ class Process:
         self.of_mean = prior.of_mean(h, self._k, self._terms, self._terms)
         self.of_seeds = self._of_level + self._of_rest
         self.covariance = self.of_mean + h.rough * self._same + self.of_seeds
-        self._factor = cholesky(self.covariance)
-        self.weights: Vector = self._lapack.dpotrs(self._factor, cells.y, lower=True)[0]
+        self._factor = Cholesky(self.covariance)
+        self.weights = self._factor.solve(cells.y)
 
     def mean(self, x: Vector) -> Vector:
         return self._cross(x, self._prior.terms(x)) @ self.weights
@@ -57,13 +54,13 @@ class Process:
         """The means at these distinct points, and their covariance with the ripples included."""
         prior, terms = self._prior, self._prior.terms(x)
         cross = self._cross(x, terms)
-        whitened = self._lapack.dtrtrs(self._factor, cross.T, lower=True)[0]
+        whitened = self._factor.whiten(cross)
         before = prior.of_mean(self.h, prior.kernel(self.h, x, x)[0], terms, terms)
         return cross @ self.weights, before - whitened.T @ whitened + self.h.rough * np.eye(len(x))
 
     def means_without_each(self) -> Vector:
         """The mean at each cell, as the cells of all the other points tell it."""
-        inverse, means = self._inverse(), self.of_mean @ self.weights
+        inverse, means = self._factor.inverse(), self.of_mean @ self.weights
         for point in np.unique(self.cells.point):
             of_point = np.flatnonzero(self.cells.point == point)
             pull = np.linalg.solve(inverse[np.ix_(of_point, of_point)], self.weights[of_point])
@@ -74,8 +71,7 @@ class Process:
     def cost(self) -> tuple[float, Vector]:
         """The negative log likelihood, and its gradient by what `Hyperparameters.of` takes."""
         cells, h, prior, same = self.cells, self.h, self._prior, self._same
-        value = cells.y @ self.weights / 2 + np.log(self._factor.diagonal()).sum()
-        misfit = (self._inverse() - np.outer(self.weights, self.weights)) / 2
+        value, misfit = self._factor.surprise(cells.y)
         on_seed = misfit * self._on_a_seed
 
         # The scatter within a cell measures the noise too.
@@ -97,10 +93,9 @@ class Process:
         by_growth = 2 * np.array([by_level, by_rest]) @ self._shape.T
         by_term = ((misfit @ self._terms) * self._terms).sum(axis=0)
         pull = self._slope * (h.smooth * misfit + h.tilt * on_seed)
-        z = prior.scaled(cells.x) / h.lengths
-        by_length = 2 * (z * (pull.sum(axis=1)[:, None] * z - pull @ z)).sum(axis=0)
-        for j in np.flatnonzero(prior.categorical):
-            by_length[j] = pull[np.not_equal.outer(z[:, j], z[:, j])].sum() / h.lengths[j] ** 2
+        by_length, _ = by_lengths(
+            pull, prior.scaled(cells.x) / h.lengths, prior.categorical, h.lengths
+        )
         by_main = h.main * np.bincount(prior.owner, by_term)
         return float(value), np.concatenate([by_variances, by_growth.ravel(), by_main, by_length])
 
@@ -118,36 +113,13 @@ class Process:
         k, _ = self._prior.kernel(self.h, x, self.cells.x)
         return self._prior.of_mean(self.h, k, terms, self._terms)
 
-    def _inverse(self) -> Vector:
-        lower = self._lapack.dpotri(self._factor, lower=True)[0]
-        inverse: Vector = lower + np.tril(lower, -1).T
-        return inverse
-
 
 def fit(cells: Cells, height: Vector, prior: Prior, start: Vector) -> tuple[Hyperparameters, float]:
     """The maximum a posteriori that is reached from the start, and its cost."""
-    from scipy.optimize import minimize  # slow to import
 
     def cost(logs: Vector) -> tuple[float, Vector]:
-        value, gradient = Process(cells, height, prior, Hyperparameters.of(logs)).cost()
-        pull = prior.precision @ (logs - prior.centre)
-        return value + float((logs - prior.centre) @ pull) / 2, gradient + pull
+        return Process(cells, height, prior, Hyperparameters.of(logs)).cost()
 
-    options: Any = {"maxfun": MOST_FIT_STEPS, "gtol": 0.1}
-    found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=prior.bounds, options=options)
+    normal = prior.centre, prior.precision
+    found = most_probable(cost, normal, start, prior.bounds, maxfun=MOST_FIT_STEPS, gtol=0.1)
     return Hyperparameters.of(found.x), float(found.fun)
-
-
-def cholesky(covariance: Vector) -> Vector:
-    """The lower factor. Rounding can leave a covariance just short of positive definite."""
-    from scipy.linalg import lapack  # slow to import
-
-    factorize: Any = lapack.dpotrf
-    for jitter in (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1):
-        raised = covariance.copy()
-        raised.flat[:: len(raised) + 1] += jitter * np.maximum(covariance.diagonal(), 1)
-        factor, failed = factorize(raised, lower=True)
-        if not failed:
-            break
-    lower: Vector = factor
-    return lower

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
+import scipy
 
-from rss.space import Vector
+from rss.arrays import Indices, Vector
 from rss.stats import shape
-from rss_adapters.model.observations import Indices
 
 CLIFF = 3  # times the range of the ordinary values, beyond which a value is compressed
 FEWEST_REPLICATIONS = 5  # of a point, for it to show the shape of its noise
@@ -24,8 +24,6 @@ def _is_multiplicative(y: Vector, point: Indices) -> bool:
 
     Only then does the mean of the logarithms follow the mean, and it does so with far less noise.
     """
-    from scipy.stats import levene  # slow to import
-
     numbers, counts = np.unique(point, return_counts=True)
     rows = [np.abs(y[point == number]) for number in numbers[counts >= FEWEST_REPLICATIONS]]
     if y.min() <= 0 <= y.max() or len(rows) < 2:
@@ -41,7 +39,7 @@ def _is_multiplicative(y: Vector, point: Indices) -> bool:
     return bool(
         ratio > LEAST_LOG_LIKELIHOOD_RATIO
         and shape.skewness(logged.tolist()) < MOST_SKEWNESS
-        and levene(*logs).pvalue > UNEQUAL_SPREAD_RISK
+        and scipy.stats.levene(*logs).pvalue > UNEQUAL_SPREAD_RISK
     )
 
 

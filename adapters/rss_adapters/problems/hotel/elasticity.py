@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 from rss_adapters.problems.hotel.scenario import Scenario
 
 

@@ -1,17 +1,13 @@
 """The event generator. Every draw comes from the seed alone, before any price is known."""
 
 from functools import lru_cache
-from typing import TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from rss.space.coordinates import Vector
+from rss.arrays import Indices, Mask, Vector
 from rss_adapters.problems.hotel.elasticity import highest_multiplier
 from rss_adapters.problems.hotel.scenario import Daily, Scenario
-
-Integers: TypeAlias = NDArray[np.int64]
 
 _ALMOST_ONE = 1 - 1e-12
 
@@ -20,14 +16,14 @@ _ALMOST_ONE = 1 - 1e-12
 class Events:
     """One entry for each request, and the order in which things happen."""
 
-    arrival: Integers
-    lead: Integers  # days from the request to the arrival
-    nights: Integers
-    rooms: Integers
-    cancels: NDArray[np.bool_]
-    cancel_lead: Integers
+    arrival: Indices
+    lead: Indices  # days from the request to the arrival
+    nights: Indices
+    rooms: Indices
+    cancels: Mask
+    cancel_lead: Indices
     limit: Vector  # the customer accepts a price multiplier below this
-    timeline: Integers  # i for request i, and ~i for its cancellation
+    timeline: Indices  # i for request i, and ~i for its cancellation
 
 
 def draw_events(scenario: Scenario, seed: int) -> Events:
@@ -57,19 +53,19 @@ def draw_events(scenario: Scenario, seed: int) -> Events:
     return Events(arrival, lead, nights, rooms, cancels, cancel_lead, limit, entries[order])
 
 
-def _days_ahead(rng: np.random.Generator, most: Integers, last_day_share: Vector) -> Integers:
+def _days_ahead(rng: np.random.Generator, most: Indices, last_day_share: Vector) -> Indices:
     """Draw from the RIM quantifier Q(u) = u^a over most + 1 days. The last day's share fixes a."""
     span = np.maximum(most, 1)
     exponent = np.log1p(-np.clip(last_day_share, 1e-12, _ALMOST_ONE)) / np.log(span / (span + 1))
     elapsed = rng.random(len(most)) ** (1 / exponent)
-    return np.asarray(np.maximum(0, most - np.floor(elapsed * (most + 1))), dtype=np.int64)
+    return np.asarray(np.maximum(0, most - np.floor(elapsed * (most + 1))), dtype=np.intp)
 
 
-def _sizes(rng: np.random.Generator, most: int, mean: Vector) -> Integers:
+def _sizes(rng: np.random.Generator, most: int, mean: Vector) -> Indices:
     """1 + ⌊most·X⌋ with X ~ Beta(1, b), where b gives the mean."""
     shape = np.exp(np.interp(mean, *_log_shape_by_mean(most)))
     x = 1 - rng.random(len(mean)) ** (1 / shape)
-    return np.asarray(np.minimum(most, 1 + np.floor(most * x)), dtype=np.int64)
+    return np.asarray(np.minimum(most, 1 + np.floor(most * x)), dtype=np.intp)
 
 
 @lru_cache(maxsize=16)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rss import SettingError
-from rss.space.coordinates import Vector
+from rss.arrays import Indices, Vector
 from rss_adapters.problems.hotel import pricing, registry
 from rss_adapters.problems.hotel.elasticity import price_ratio
-from rss_adapters.problems.hotel.events import Integers, draw_events
+from rss_adapters.problems.hotel.events import Indices, draw_events
 from rss_adapters.problems.hotel.scenario import Scenario
 
 
@@ -32,7 +32,7 @@ class HotelSimu:
         stays, price = self.stays(x, seed)
         return float((price * events.nights[stays] * events.rooms[stays]).sum())
 
-    def stays(self, x: Mapping[str, float] | Sequence[float], seed: int) -> tuple[Integers, Vector]:
+    def stays(self, x: Mapping[str, float] | Sequence[float], seed: int) -> tuple[Indices, Vector]:
         """The requests that were booked and not cancelled, and the price of a room-night."""
         scenario, events, prices = self.scenario, self._events(seed), self._checked(x)
         by_request = pricing.request_multiplier(scenario, prices, events)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rss import Real
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 from rss_adapters.problems.hotel.events import Events
 from rss_adapters.problems.hotel.scenario import Scenario
 

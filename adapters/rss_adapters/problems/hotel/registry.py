@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from rss_adapters.problems.hotel.events import Events, Integers
+from rss.arrays import Indices
+from rss_adapters.problems.hotel.events import Events
 from rss_adapters.problems.hotel.scenario import Scenario
 
 
-def book(scenario: Scenario, events: Events, needed: Integers) -> Integers:
+def book(scenario: Scenario, events: Events, needed: Indices) -> Indices:
     """For each request, the free rooms that it was booked at, or 0 if it was not booked.
 
     A request is booked if every night of its stay has `needed` rooms free.
@@ -30,4 +31,4 @@ def book(scenario: Scenario, events: Events, needed: Integers) -> Integers:
         elif booked_at[~entry]:
             for night in range(first, last):
                 free[night] += rooms
-    return np.array(booked_at, dtype=np.int64)
+    return np.array(booked_at, dtype=np.intp)

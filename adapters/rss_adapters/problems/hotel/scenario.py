@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from rss import SettingError, checks
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 
 Daily: TypeAlias = float | Sequence[float]
 

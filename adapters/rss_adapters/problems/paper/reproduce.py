@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from rss.arrays import Vector
 from rss.plain import plain
-from rss.space.coordinates import Vector
 from rss_adapters.problems.paper.experiments import EXPERIMENTS, POLICIES, marks, run_once
 from rss_adapters.problems.trials import run_trials
 

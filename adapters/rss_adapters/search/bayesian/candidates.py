@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 
 from rss.extend import Point, Run
 from rss.space import Vector
@@ -16,10 +17,10 @@ TRUST_REGION = 0.4  # the longest step downhill, over the longest random step
 
 class Candidates:
     def __init__(self, run: Run, step: float) -> None:
-        from scipy.stats import qmc  # slow to import
-
         self._run, self._space, self._step = run, run.space, step
-        self._sobol: Any = qmc.Sobol(run.space.dimension, seed=int(run.rng.integers(2**32)))
+        self._sobol: Any = scipy.stats.qmc.Sobol(
+            run.space.dimension, seed=int(run.rng.integers(2**32))
+        )
         self._unused = np.empty((0, run.space.dimension))
 
     def design(self, count: int) -> list[Point]:
@@ -68,8 +69,6 @@ class Candidates:
 
     def downhill(self, point: Point, model: GaussianProcess) -> list[Point]:
         """Points on the way to the model's lowest mean within a trust region."""
-        from scipy.optimize import minimize
-
         space, reach = self._space, TRUST_REGION * _reach(model)
         centre = model.geometry.warped(space.coordinates(point))
 
@@ -81,7 +80,7 @@ class Candidates:
         high = np.clip((space.upper - centre) / reach, 0, 1)
         options: Any = {"maxfun": 12, "gtol": 1e-8}
         bounds = list(zip(low, high, strict=True))
-        step = minimize(
+        step = scipy.optimize.minimize(
             mean, 0 * centre, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         ).x
         return self._repaired(

@@ -10,6 +10,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+import scipy
 
 from rss.compare.policies.informed import Forecast
 from rss.extend import Point, Run, Steps
@@ -117,8 +118,6 @@ class ConstrainedRounds:
 
     def _toward_the_optimum(self, centre: Point) -> list[Point]:
         """Sequential quadratic programming on the models, which can follow a constraint's edge."""
-        from scipy.optimize import minimize
-
         run, space = self._run, self._run.space
         here, limits = space.coordinates(centre), [limit for limit in self._limits if limit.model]
         low, high = self._draw.trust_region(here, self._models)
@@ -134,7 +133,7 @@ class ConstrainedRounds:
                     limit.smooth(margin) for limit, margin in zip(limits, margins, strict=True)
                 )
             ]
-            found = minimize(
+            found = scipy.optimize.minimize(
                 loss,
                 here,
                 jac=True,

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rss.arrays import Mask, Vector
 from rss.extend import Point, Run
 from rss.optimize.feasibility import Spread
-from rss.space import Vector
 from rss_adapters.model import GaussianProcess, Losses, Observations, fit
 from rss_adapters.search.bayesian.belief import MOST_OBSERVATIONS
 
@@ -58,7 +57,7 @@ class Surface:
         mean, covariance = self.model.posterior(x)
         return mean, np.sqrt(np.maximum(covariance.diagonal(), 0))
 
-    def covers(self, x: Vector) -> NDArray[np.bool_]:
+    def covers(self, x: Vector) -> Mask:
         """Whether the nearest point that has run is one that the model was fitted to.
 
         Elsewhere it would extrapolate, and could contradict values that it has left out.

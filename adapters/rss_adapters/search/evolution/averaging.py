@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 from rss_adapters.search.evolution.distribution import SearchDistribution
 
 FARTHEST_CENTRE = 2.0  # from the latest means, in units of the distribution

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rss import Space
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 
 _RANK_SPREAD = 12**-0.5  # of a rank that is uniform on -1/2..1/2
 

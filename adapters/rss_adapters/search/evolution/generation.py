@@ -6,8 +6,8 @@ from copy import copy
 import attrs
 import numpy as np
 
+from rss.arrays import Vector
 from rss.extend import Point, Run, Steps
-from rss.space.coordinates import Vector
 from rss_adapters.model.observations import LARGEST_LOSS
 from rss_adapters.search.evolution.choices import Choices
 from rss_adapters.search.evolution.distribution import SearchDistribution

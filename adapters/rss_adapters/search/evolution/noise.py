@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 
 TWIN_DISTANCE = 0.1  # of the distance between two points of a generation
 SMOOTH_BELOW = 0.25  # the twins' squared gap, over what independent noise would give

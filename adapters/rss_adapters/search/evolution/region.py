@@ -5,8 +5,8 @@ Coordinates here cover the parameters that are not categorical. The others take 
 
 import numpy as np
 
+from rss.arrays import Vector
 from rss.extend import Run
-from rss.space.coordinates import Vector
 from rss_adapters.search.evolution.choices import Choices
 from rss_adapters.search.evolution.surrogate import Quadratic
 

@@ -6,7 +6,7 @@ from collections import deque
 import attrs
 import numpy as np
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 from rss_adapters.search.evolution.distribution import SearchDistribution
 
 POINTS_PER_TERM = 3.0

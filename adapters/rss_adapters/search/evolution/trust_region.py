@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rss.space.coordinates import Vector
+from rss.arrays import Vector
 from rss_adapters.search.evolution.distribution import SearchDistribution
 from rss_adapters.search.evolution.region import Region
 from rss_adapters.search.evolution.surrogate import Quadratic

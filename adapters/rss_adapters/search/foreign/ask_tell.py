@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from rss import checks
+from rss.arrays import Vector
 from rss.extend import Point, Run, Steps
-from rss.space.coordinates import Vector
 
 
 class Proposer(Protocol):
@@ -21,10 +21,6 @@ class Proposer(Protocol):
         """Their losses, in order. Lower is better, and NaN is a failure."""
 
 
-def _checked_cap(cap: int) -> int:
-    return checks.whole("cap", cap, 2)
-
-
 @attrs.frozen
 class AskTellSearch(ABC):
     """Each candidate challenges the incumbent, and the optimizer is told what the pairs showed.
@@ -33,7 +29,7 @@ class AskTellSearch(ABC):
     needs a rough loss.
     """
 
-    cap: int = attrs.field(default=10, kw_only=True, converter=_checked_cap)
+    cap: int = checks.setting("cap", 10, checks.whole, 2, kw_only=True)
 
     @abstractmethod
     def proposer(self, run: Run) -> Proposer:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from rss import Choice, Integer, SettingError
+from rss.arrays import Vector
 from rss.extend import Point, Run
 from rss.plain import plain
-from rss.space.coordinates import Vector
 from rss.space.parameters import Parameter
 from rss_adapters.extras import require
 from rss_adapters.search.foreign.ask_tell import AskTellSearch, Proposer

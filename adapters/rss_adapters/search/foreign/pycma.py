@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from rss import checks
+from rss.arrays import Vector
 from rss.extend import Run
-from rss.space.coordinates import Vector
 from rss_adapters.extras import require
 from rss_adapters.search.foreign.ask_tell import AskTellSearch, Proposer, with_failures_last
 

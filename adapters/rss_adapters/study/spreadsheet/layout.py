@@ -9,6 +9,7 @@ from typing import NamedTuple
 import attrs
 
 from rss import SettingError
+from rss.machine.outcome import listed
 from rss_adapters.notices import notify
 from rss_adapters.study.spreadsheet.headings import ROW_NUMBERS, folded
 from rss_adapters.study.spreadsheet.numbers import is_number, readings
@@ -90,9 +91,8 @@ def find_table(rows: list[Row], names: Collection[str], title: str, separator: s
     body, left_out = _body(rows[at], rows[at + 1 :])
     left_out = [row for row in rows[:at] if not _has_a_hash(row)] + left_out
     if left_out:
-        shown = ", ".join(f"line {row.line} ({row.filled[0]!r:.40})" for row in left_out[:5])
-        more = f" and {len(left_out) - 5:,} more" if left_out[5:] else ""
-        notify(f"{title}: {shown}{more} {'are' if left_out[1:] else 'is'} not read as data.")
+        shown = listed([f"line {row.line} ({row.filled[0]!r:.40})" for row in left_out], 7)
+        notify(f"{title}: {shown} {'are' if left_out[1:] else 'is'} not read as data.")
     for row in [row for row in body[-1:] if _TOTAL.fullmatch(row.filled[0])]:
         notify(f"{title}: line {row.line} ({row.filled[0]!r}) is read as data, not as a total.")
     if 0 < len(hashed := list(filter(_has_a_hash, body))) < len(body):

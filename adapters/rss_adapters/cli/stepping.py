@@ -1,9 +1,11 @@
-"""`rss tell` records one value."""
+"""`rss ask`, `rss tell` and `rss serve` let another program turn the loop."""
 
 import json
 import math
 import re
-from pathlib import Path
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
@@ -12,23 +14,65 @@ from rss_adapters.cli import terminal
 
 if TYPE_CHECKING:
     from rss_adapters.drivers.stdio import Served
+    from rss_adapters.drivers.supervisor import Supervisor
+    from rss_adapters.journal.resume import Journal
+    from rss_adapters.study import Study
+
+_LOCK_SECONDS = 600  # for other `ask` and `tell` processes to finish with the journal
+_always_json = click.option(
+    "--json", is_flag=True, expose_value=False, help="The output is always JSON."
+)
+
+
+@contextmanager
+def one_step(study: "Study") -> Iterator[tuple["Journal[Served]", "Supervisor"]]:
+    """For a command that takes one step of a run, and waits for others to finish theirs."""
+    from rss_adapters.drivers.stepwise import supervised_step
+    from rss_adapters.journal.resume import Journal
+
+    with (
+        Journal(study.journal, study.machine, wait=_LOCK_SECONDS, retry=False) as opened,
+        supervised_step(opened, study.driving.patience) as supervisor,
+    ):
+        yield opened, supervisor
+
+
+@click.command()
+@terminal.with_the_study
+def serve(study: "Study") -> None:
+    """Answer ask and tell commands as JSON lines.
+
+    Commands are read from standard input, and replies are written to standard output.
+    """
+    from rss_adapters.drivers import stdio
+    from rss_adapters.journal.resume import Journal
+
+    with Journal(study.journal, study.machine) as opened:
+        stdio.serve(
+            opened.machine, sys.stdin.buffer, sys.stdout, opened.hand_out, study.driving.patience
+        )
+
+
+@click.command()
+@terminal.with_the_study
+@click.option("--again", is_flag=True, help="Repeat the oldest request that has no value yet.")
+@_always_json
+def ask(study: "Study", again: bool) -> None:
+    """Print the next request as JSON or, when the study is done, its result."""
+    from rss_adapters.drivers.stdio import reply_to_ask
+
+    with one_step(study) as (opened, supervisor):
+        terminal.print_json(reply_to_ask(opened.machine, supervisor, opened.hand_out, again=again))
 
 
 # Unknown options pass as arguments, so that a negative value is not taken for one.
 @click.command(context_settings={"ignore_unknown_options": True})
-@terminal.study_argument
+@terminal.with_the_study
 @click.argument("request_id", metavar="ID", type=int)
 @click.argument("words", metavar="[VALUE]...", nargs=-1)
-@terminal.journal_option
 @click.option("--error", metavar="MESSAGE", help="Report a failure in place of a value.")
-@click.option("--json", is_flag=True, expose_value=False, help="The output is always JSON.")
-def tell(
-    study_file: Path,
-    request_id: int,
-    words: tuple[str, ...],
-    journal: Path | None,
-    error: str | None,
-) -> None:
+@_always_json
+def tell(study: "Study", request_id: int, words: tuple[str, ...], error: str | None) -> None:
     """Record the VALUE of request ID: a number, a JSON object, or several NAME=NUMBER."""
     from rss import Failure, TellError
     from rss_adapters.simulators.base import Fault
@@ -39,7 +83,7 @@ def tell(
         outcome = _parsed(words) if words else Failure(error)
     except Fault as fault:
         raise TellError(str(fault)) from None
-    with terminal.one_step(study_file, journal) as (opened, supervisor):
+    with one_step(study) as (opened, supervisor):
         if not isinstance(outcome, Failure):
             _require_names(opened.machine, request_id, outcome)
         supervisor.tell(request_id, outcome)

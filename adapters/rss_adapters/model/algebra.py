@@ -1,0 +1,59 @@
+"""The numerical steps that both Gaussian processes take. SciPy loads each part on first use."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+
+from rss.arrays import Vector
+
+
+class Cholesky:
+    """Of a covariance, which rounding can leave just short of positive definite."""
+
+    def __init__(self, covariance: Vector) -> None:
+        self._lapack: Any = scipy.linalg.lapack
+        raised, diagonal = covariance.copy(), covariance.diagonal()
+        for jitter in (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1):
+            np.fill_diagonal(raised, np.maximum(diagonal * (1 + jitter), diagonal + jitter))
+            self.lower, failed = self._lapack.dpotrf(raised, lower=True)
+            if not failed:
+                break
+
+    def solve(self, y: Vector) -> Vector:
+        weights: Vector = self._lapack.dpotrs(self.lower, y, lower=True)[0]
+        return weights
+
+    def whiten(self, rows: Vector) -> Vector:
+        """A column for each row."""
+        whitened: Vector = self._lapack.dtrtrs(self.lower, rows.T, lower=True)[0]
+        return whitened
+
+    def inverse(self) -> Vector:
+        lower: Vector = self._lapack.dpotri(self.lower, lower=True)[0]
+        return lower + np.tril(lower, -1).T
+
+    def surprise(self, y: Vector) -> tuple[float, Vector]:
+        """The negative log likelihood of y, and its derivative by the covariance."""
+        weights = self.solve(y)
+        value = y @ weights / 2 + np.log(np.abs(self.lower.diagonal())).sum()
+        return value, (self.inverse() - np.outer(weights, weights)) / 2
+
+
+def most_probable(
+    cost: Callable[[Vector], tuple[float, Vector]],
+    prior: tuple[Vector, Vector],
+    start: Vector,
+    bounds: Sequence[tuple[float, float]],
+    **options: Any,
+) -> Any:
+    """SciPy's minimum of a negative log likelihood, under a normal prior's centre and precision."""
+    centre, precision = prior
+
+    def with_the_prior(logs: Vector) -> tuple[float, Vector]:
+        (value, gradient), pull = cost(logs), precision @ (logs - centre)
+        return value + float((logs - centre) @ pull) / 2, gradient + pull
+
+    minimize: Any = scipy.optimize.minimize
+    return minimize(with_the_prior, start, jac=True, bounds=bounds, options=options)
