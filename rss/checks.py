@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
 from rss.errors import SettingError
+
+T = TypeVar("T")
 
 
 def number(name: str, value: object) -> float:
@@ -117,6 +119,14 @@ def about(subject: str) -> Iterator[None]:
         yield
     except SettingError as error:
         raise SettingError(f"{subject}: {error}") from None
+
+
+def among(kind: str, word: object, meanings: Mapping[str, T]) -> T:
+    """The meaning of a word that has to be one of these."""
+    if not isinstance(word, str) or word not in meanings:
+        hint = suggestion(str(word)[:200], meanings)
+        raise SettingError(f"unknown {kind} {word!r:.200}. {hint:.500}")
+    return meanings[word]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

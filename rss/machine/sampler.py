@@ -107,7 +107,7 @@ class Sampler:
 
     def tell(self, request: Request, outcome: Outcome, retries: int) -> None:
         phase = self.window.phases[request.id]
-        self.window.arrive(request, self.intake.take(request, phase, outcome, retries))
+        self.window.arrived[request.id] = self.intake.take(request, phase, outcome, retries)
 
     def all_told(self) -> Table:
         """With the values that wait for their turn, as a reader of the log has them."""

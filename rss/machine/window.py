@@ -29,9 +29,6 @@ class Window:
         self.phases[request.id] = phase
         self._unannounced.append(request)
 
-    def arrive(self, request: Request, row: Row) -> None:
-        self.arrived[request.id] = row
-
     def news(self) -> list[Request]:
         """Those that were added since the last call."""
         news, self._unannounced = self._unannounced, []

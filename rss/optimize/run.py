@@ -250,7 +250,10 @@ class Run:
 
     def _admit(self, points: Sequence[Point]) -> None:
         for point in points:
-            self._require_feasible(point)
+            if not self.space.feasible(point):
+                raise SettingError(
+                    f"the search proposed {self.space.plain(point)}, which breaks a constraint"
+                )
         self.before_each_step()
         if self._sampler.remaining == 0:
             raise BudgetSpent
@@ -259,9 +262,3 @@ class Run:
         self._spent_when_last_busy = spent
         if self._idle >= _IDLE_STEPS:
             raise Exhausted
-
-    def _require_feasible(self, point: Point) -> None:
-        if not self.space.feasible(point):
-            raise SettingError(
-                f"the search proposed {self.space.plain(point)}, which breaks a constraint"
-            )

@@ -115,10 +115,7 @@ class Compiler:
         raise SettingError(f"only arithmetic and comparison are allowed, not {_shown(node):.100}")
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Formula:
-        if name not in _FUNCTIONS:
-            hint = checks.suggestion(name, _FUNCTIONS)
-            raise SettingError(f"unknown function {name!r}. {hint}")
-        function = _FUNCTIONS[name]
+        function = checks.among("function", name, _FUNCTIONS)
         terms = [self.number(argument) for argument in spread(arguments, self._names)]
         try:
             inspect.signature(function).bind(*terms)

@@ -205,8 +205,7 @@ def description(parameter: Parameter) -> dict[str, Any]:
 def from_description(description: Mapping[str, Any]) -> Parameter:
     settings = dict(description)
     kinds: dict[str, type[Parameter]] = {"Real": Real, "Integer": Integer, "Choice": Choice}
-    if (kind := settings.pop("name", None)) not in kinds:
-        raise SettingError(f"unknown kind of parameter {kind!r}")
+    kind = checks.among("kind of parameter", settings.pop("name", None), kinds)
     for bound in settings.keys() & {"low", "high"}:
         settings[bound] = float(settings[bound])  # an infinite one is logged as text
-    return kinds[kind](**settings)
+    return kind(**settings)

@@ -17,8 +17,7 @@ class QuadraticFit:
         spread = np.sqrt(np.average((x - self._centre) ** 2, axis=0, weights=weights))
         self._unit = np.where(spread > 0, spread, 1)
         terms = self._terms(x)
-        group = np.unique(seeds, return_inverse=True)[1]
-        centred, targets = _less_group_means(terms, group), _less_group_means(y, group)
+        centred, targets = less_group_means(terms, seeds), less_group_means(y, seeds)
         gram = centred.T * weights @ centred + RIDGE * weights.sum() * np.eye(terms.shape[1])
         self._shape = np.linalg.solve(gram, centred.T * weights @ targets)
         rest = y - terms @ self._shape
@@ -35,8 +34,11 @@ class QuadraticFit:
         return np.hstack([z, z * z])
 
 
-def _less_group_means(table: Vector, group: Indices) -> Vector:
-    totals = np.zeros((group.max() + 1, table.shape[1]))
-    np.add.at(totals, group, table)
-    rest: Vector = table - (totals / np.bincount(group)[:, None])[group]
+def less_group_means(table: Vector, labels: Indices, weights: Vector | None = None) -> Vector:
+    """Each row, less the weighted mean of the rows with its label."""
+    group = np.unique(labels, return_inverse=True)[1]
+    weights = np.ones(len(table)) if weights is None else weights
+    totals = np.zeros((group.max() + 1, *table.shape[1:]))
+    np.add.at(totals, group, (table.T * weights).T)
+    rest: Vector = table - (totals.T / np.bincount(group, weights)).T[group]
     return rest

@@ -1,7 +1,6 @@
 """Noticing that a simulator was edited, so that two models' values are not mixed."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from rss_adapters.journal.resume import Journal
 from rss_adapters.notices import notify
 from rss_adapters.simulators.base import Simulator
 from rss_adapters.simulators.command import Command
+from rss_adapters.simulators.result_file import stamp
 
 _ITSELF = "the simulator"
 _TRUST = "set trust_journal to true, or pass --trust-journal"
@@ -165,9 +165,8 @@ class Watch:
     def _written(self) -> set[str]:
         """What changes as the simulator runs is its own output or state, such as a log."""
         changed = set(changed_parts(self._seen.fingerprint, self._look().fingerprint))
-        for path, stamp in _stamps(self._seen.files).items():
-            if stamp != self._stamps_seen[path]:
-                changed.add(self._seen.files[path])
+        files = self._seen.files.items()
+        changed |= {name for path, name in files if stamp(path) != self._stamps_seen[path]}
         return changed - (self._source() - self._suspects)
 
     def _source(self) -> set[str]:
@@ -189,12 +188,7 @@ def _without(provenance: Provenance, written: set[str]) -> Provenance:
 
 
 def _stamps(paths: Iterable[Path]) -> dict[Path, object]:
-    stamps: dict[Path, object] = dict.fromkeys(paths)
-    for path in stamps:
-        with suppress(OSError):
-            status = path.stat()
-            stamps[path] = status.st_mtime_ns, status.st_size
-    return stamps
+    return {path: stamp(path) for path in paths}
 
 
 def _refusal(problem: str) -> JournalError:

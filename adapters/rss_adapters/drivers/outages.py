@@ -55,11 +55,9 @@ class Outage(Event):
 @attrs.frozen
 class Recovery(Event):
     name = "recovery"
-    waited: float
+    level = "warning"  # whoever heard of the outage should hear of its end
 
-    @property
-    def level(self) -> str:
-        return "warning"  # whoever heard of the outage should hear of its end
+    waited: float
 
 
 @attrs.define

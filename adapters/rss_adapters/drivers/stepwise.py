@@ -23,7 +23,7 @@ def supervised_step(journal: Journal[Served], patience: Patience) -> Iterator[Su
             "a time_limit needs one process that runs throughout. Use `rss serve`, or give a "
             "budget alone and call `rss finish` when the time is up"
         )
-    out = {request.id for request in machine.pending if journal.is_handed_out(request.id)}
+    out = {request.id for request in machine.pending} & journal.history.handed_out.keys()
     machine.count_as_asked(out)
     with well_formed(journal.path, journal.history.doubts_line):
         case = Case.from_plain(journal.history.doubts)

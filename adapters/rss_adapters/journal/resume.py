@@ -66,12 +66,9 @@ class Journal(Generic[M]):
         for act in postponed or ():
             act()
 
-    def is_handed_out(self, request_id: int) -> bool:
-        return request_id in self.history.handed_out
-
     def hand_out(self, request: Request) -> None:
         """Record a request in full, so that its value is welcome even in a later leg."""
-        if not self.is_handed_out(request.id):
+        if request.id not in self.history.handed_out:
             sampler = self.machine.sampler
             x, instance = plain(request.x), sampler.requests.instances.label(request.index)
             asked = Asked(request.id, x, request.seed, request.index, instance)

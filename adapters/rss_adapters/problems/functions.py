@@ -61,9 +61,7 @@ class NoisyFunction:
     additive: bool = checks.setting("additive", False, checks.flag)
 
     def __attrs_post_init__(self) -> None:
-        if self.name not in FUNCTIONS:
-            hint = checks.suggestion(str(self.name), FUNCTIONS)
-            raise SettingError(f"unknown function {self.name!r}. {hint}")
+        checks.among("function", self.name, FUNCTIONS)
         if self.correlation > 1:
             raise SettingError(f"correlation must be at most 1, not {self.correlation}")
 

@@ -16,11 +16,9 @@ class SimOptProblem:
 
     def __init__(self, name: str, **factors: Any) -> None:
         directory = require("simopt.directory", "simopt").problem_directory
-        if name not in directory:
-            hint = checks.suggestion(name, directory)
-            raise SettingError(f"unknown SimOpt problem {name!r}. {hint}")
+        defined = checks.among("SimOpt problem", name, directory)
         with checks.about(name):
-            self.problem = problem = _with_factors(directory[name], factors)
+            self.problem = problem = _with_factors(defined, factors)
         if problem.n_objectives > 1:
             raise SettingError(f"{name} has several objectives")
         self._limits = [f"constraint_{at}" for at in range(problem.n_stochastic_constraints)]
@@ -67,8 +65,7 @@ def _with_factors(kind: Any, factors: dict[str, Any]) -> Any:
     for name in factors:
         if name in kind.model_decision_factors:
             raise SettingError(f"{name} is what the search chooses. Its start is initial_solution")
-        if name not in known:
-            raise SettingError(f"unknown factor {name!r}. {checks.suggestion(name, sorted(known))}")
+        checks.among("factor", name, dict.fromkeys(sorted(known)))
     try:
         return kind(
             fixed_factors={name: factors[name] for name in factors.keys() & of_problem},

@@ -24,6 +24,5 @@ def as_search(search: str | Search, step: float | None) -> Search:
         if step is not None:
             raise SettingError("step goes with a search's name: give it to the search object")
         return search
-    if search not in SEARCHES:
-        raise SettingError(f"unknown search {search!r}. {checks.suggestion(search, SEARCHES)}")
-    return SEARCHES[search]() if step is None else SEARCHES[search](step)
+    kind = checks.among("search", search, SEARCHES)
+    return kind() if step is None else kind(step)

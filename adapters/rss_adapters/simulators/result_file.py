@@ -19,7 +19,7 @@ class ResultFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._stamp, self._size, self._end = _stamp(path), 0, b""
+        self._stamp, self._size, self._end = stamp(path), 0, b""
         with suppress(OSError), path.open("rb") as old:
             self._size = old.seek(0, os.SEEK_END)
             self._end = self._old_end(old)
@@ -32,7 +32,7 @@ class ResultFile:
         return False
 
     def was_touched(self) -> bool:
-        return _stamp(self.path) != self._stamp
+        return stamp(self.path) != self._stamp
 
     @contextmanager
     def new_part(self) -> Iterator[IO[bytes]]:
@@ -69,8 +69,8 @@ def set_aside(path: Path) -> Iterator[bool]:
     aside.unlink(missing_ok=True)
 
 
-def _stamp(path: Path) -> tuple[int, ...] | None:
+def stamp(path: Path) -> tuple[int, ...] | None:
     with suppress(OSError):
         found = path.stat()
-        return found.st_ino, found.st_mtime_ns
+        return found.st_ino, found.st_mtime_ns, found.st_size
     return None

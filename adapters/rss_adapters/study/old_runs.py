@@ -12,6 +12,7 @@ from rss.space.goal import variables
 from rss_adapters.journal.history import History, follow
 from rss_adapters.study.run_table import points_of, runs_in, runs_of
 from rss_adapters.study.spreadsheet import read_table
+from rss_adapters.study.text import read_start
 
 LARGEST_TABLE = 64 * 2**20
 MOST_RUNS = 1_000_000
@@ -52,12 +53,7 @@ def read_old_runs(
 def _from_file(path: Path, space: Space, own_journal: Any, goal: Sequence[str]) -> list[OldRun]:
     if own_journal is not None and path.resolve() == Path(own_journal).resolve():
         raise SettingError("it is this run's own journal, whose values are used anyway")
-    try:
-        with path.open("rb") as file:
-            is_a_journal = file.read(1) == b"{"
-    except (OSError, ValueError) as error:
-        raise SettingError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if is_a_journal:
+    if read_start(path, 1) == b"{":
         return _from_journal(path, space)
     return runs_in(read_table(path, list(space.free), LARGEST_TABLE, MOST_RUNS), space, goal)
 

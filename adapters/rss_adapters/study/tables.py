@@ -73,11 +73,8 @@ def require_few_parameters(names: Sized) -> None:
 
 def one_of(name: str, word: object, meanings: Mapping[str, T]) -> T:
     """The meaning of a word, in any case."""
-    if (key := str(word).strip().lower()) not in meanings:
-        raise SettingError(
-            f"unknown {name} {word!r:.200}. {checks.suggestion(key[:200], meanings)}"
-        )
-    return meanings[key]
+    key = str(word).strip().lower()
+    return checks.among(name, key if key in meanings else word, meanings)
 
 
 def parameter(given: object) -> tuple[Parameter, Any]:

@@ -11,13 +11,16 @@ _STRAY_BYTES = {0xDC00 + at: bytes([at]).decode(WESTERN, "replace") for at in ra
 _FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)  # as copied from a web page
 
 
-def read_bytes(path: Path, largest: int) -> bytes:
+def read_start(path: Path, size: int) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(largest + 1)
+            return file.read(size)
     except (OSError, ValueError) as error:
         raise SettingError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(content) > largest:
+
+
+def read_bytes(path: Path, largest: int) -> bytes:
+    if len(content := read_start(path, largest + 1)) > largest:
         raise SettingError(f"it is larger than the limit of {largest // 2**20} MB")
     return content
 

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from rss.arrays import Indices, Mask, Vector
+from rss.stats.regression import less_group_means
 from rss_adapters.model.algebra import Cholesky
 from rss_adapters.model.effects.cells import Cells
 from rss_adapters.model.effects.cliff import Cliff, past_a_jump
@@ -135,17 +136,16 @@ class Ensemble:
         observed, weight = cells.y - luck, 1 / np.maximum(variance, 1e-10)
         # Each process divides the level between the mean and the luck in its own way. That moves a
         # fold's predictions and observations together, which would pass for skill.
-        centred, forecast = (_centred(means, weight, fold) for means in (observed, mean))
+        centred, forecast = (less_group_means(means, fold, weight) for means in (observed, mean))
         errors, total = weight * (observed - mean) ** 2, weight @ centred**2 + 1e-300
         correlation = weight @ (centred * forecast) / math.sqrt(total * weight @ forecast**2 or 1)
         # Cells of one point show the noise without the model's word for it.
-        _, point = np.unique(cells.point, return_inverse=True)
-        of_point = np.bincount(point, weight * observed) / np.bincount(point, weight)
-        repeats, scatter = len(cells) - len(of_point), weight @ (observed - of_point[point]) ** 2
+        repeats = len(cells) - len(np.unique(cells.point))
+        scatter = weight @ less_group_means(observed, cells.point, weight) ** 2
         chance = max(np.mean(weight * noise), scatter / repeats if repeats >= FEWEST_REPEATS else 0)
         # The key points are easy to predict from their own other runs, and must not hide a misfit.
         others = ~self._is_key
-        centred = _centred(observed[others], weight[others], fold[others])
+        centred = less_group_means(observed[others], fold[others], weight[others])
         misfit = (errors[others] - chance).sum() / (weight[others] @ centred**2 + 1e-300)
         return Check(
             self._scale.restored(mean),
@@ -157,9 +157,3 @@ class Ensemble:
             evidence=float(correlation * math.sqrt(len(cells))),
             overconfidence=math.sqrt(errors.mean()),
         )
-
-
-def _centred(values: Vector, weight: Vector, group: Indices) -> Vector:
-    """Less the weighted mean of each one's group."""
-    group = np.unique(group, return_inverse=True)[1]
-    return values - (np.bincount(group, weight * values) / np.bincount(group, weight))[group]

@@ -10,7 +10,7 @@ from rss import SettingError
 from rss.arrays import Indices, Vector
 from rss_adapters.problems.hotel import pricing, registry
 from rss_adapters.problems.hotel.elasticity import price_ratio
-from rss_adapters.problems.hotel.events import Indices, draw_events
+from rss_adapters.problems.hotel.events import draw_events
 from rss_adapters.problems.hotel.scenario import Scenario
 
 

@@ -8,10 +8,6 @@ from rss_adapters.problems.paper.experiments import EXPERIMENTS
 from rss_adapters.problems.paper.reproduce import Curves
 
 
-def figure_class() -> Any:
-    return require("matplotlib.figure", "plot").Figure
-
-
 def write_plots(curves: Curves, folder: Path) -> list[Path]:
     parts: dict[str, Curves] = {}
     for name, by_policy in curves.items():
@@ -25,7 +21,8 @@ def write_plots(curves: Curves, folder: Path) -> list[Path]:
 
 
 def _panels(count: int, share_y: bool) -> tuple[Any, Any]:
-    figure = figure_class()(figsize=(max(3.2 * count, 5), 3.3), layout="constrained")
+    library = require("matplotlib.figure", "plot")
+    figure = library.Figure(figsize=(max(3.2 * count, 5), 3.3), layout="constrained")
     figure.supxlabel("evaluations", fontsize="medium")
     return figure, figure.subplots(1, count, squeeze=False, sharey=share_y)[0]
 

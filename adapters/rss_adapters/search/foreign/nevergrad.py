@@ -28,9 +28,7 @@ class NevergradSearch(AskTellSearch):
 
     def __attrs_post_init__(self) -> None:
         registry = require("nevergrad", "nevergrad").optimizers.registry
-        if self.optimizer not in registry:
-            hint = checks.suggestion(str(self.optimizer), registry)[:200]
-            raise SettingError(f"unknown Nevergrad optimizer {self.optimizer!r}. {hint}")
+        checks.among("Nevergrad optimizer", self.optimizer, registry)
         if self.optimizer not in TESTED:
             notify(
                 f"Nevergrad's {self.optimizer} may not repeat its run from the same seed. "
