@@ -37,3 +37,15 @@ def test_the_test_of_failure_rates_is_fishers(counts):
 def test_normal_values_seem_skewed_as_seldom_as_is_asked():
     samples = np.random.default_rng(0).normal(size=(2000, 25)).tolist()
     assert np.mean([shape.is_skewed(row, 0.1) for row in samples]) == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_widened_interval_has_the_quantiles_of_dirichlet_weights_and_never_less_than_students():
+    rng = np.random.default_rng(0)
+    values = rng.exponential(size=15)
+    student = stats.ttest_1samp(values, 0).confidence_interval()
+    assert intervals.interval(values.tolist()) == pytest.approx(tuple(student))
+    far = 2 * values.max()
+    low, high = intervals.interval(values.tolist(), (values.min(), far))
+    weighted = rng.dirichlet(np.ones(16), 100_000) @ [*values, far]
+    assert high == pytest.approx(np.quantile(weighted, 0.975), rel=0.03)
+    assert values.min() <= low <= student.low < student.high < high
