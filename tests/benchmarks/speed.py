@@ -73,9 +73,9 @@ def python(*arguments):
     return seconds(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
 
 
-def row(label, own, other, most, repeats=5):
+def row(label, timed, other, most, repeats=5):
     """The two are timed in turn, and the best time of each counts."""
-    mine, theirs = map(min, zip(*((own(), other()) for _ in range(repeats)), strict=True))
+    mine, theirs = map(min, zip(*((timed(), other()) for _ in range(repeats)), strict=True))
     ratio = mine / theirs
     times = f"{mine * 1e6:,.0f} / {theirs * 1e6:,.0f}"
     shown = [f"1/{1 / r:.0f}" if r < 0.2 else f"{r:.2f}" for r in (ratio, most)]
@@ -95,7 +95,7 @@ def overhead(folder):
         ),
         row("`evolution` / bounded pycma", evolution, partial(bounded_pycma, 5000), 1.5),
         row("`import rss` / `import numpy`", partial(python, "-c", "import rss"), numpy, 3),
-        row("`rss --help` / `import numpy`", partial(python, "-m", "rss_adapters", "-h"), numpy, 3),
+        row("`rss --help` / `import numpy`", partial(python, "-m", "rss_adapters", "-h"), numpy, 2),
     ]
     return table(["", "Microseconds", "Ratio", "At most"], rows)
 
@@ -125,9 +125,9 @@ def model_cost(folder):
         ("bayesian", 10**4, 150, 1),
         ("bayesian", 10**5, 150, 1),
     ]:
-        own = partial(seconds, minimize, free, BOUNDS, budget=budget, search=search)
+        timed = partial(seconds, minimize, free, BOUNDS, budget=budget, search=search)
         label = f"`{search}`, {budget:,} evaluations / GPSampler, {trials} trials"
-        rows.append(row(label, own, partial(gp_sampler, trials), most, repeats=1))
+        rows.append(row(label, timed, partial(gp_sampler, trials), most, repeats=1))
     return table(["", "Microseconds", "Ratio", "At most"], rows)
 
 

@@ -70,7 +70,7 @@ def test_a_log_gets_whole_lines_and_the_run_is_the_same(monkeypatch, tmp_path):
     assert last.startswith("Finished: 40 evaluations, 0 failed | Answer: [")
     assert shown == minimize(simulate, BOX, journal=tmp_path / "b", **RUN)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
-    assert not [own for own in threading.enumerate() if own.name == "rss progress"]
+    assert not [thread for thread in threading.enumerate() if thread.name == "rss progress"]
 
 
 def test_a_log_of_a_day_long_run_stays_short():
@@ -83,13 +83,13 @@ def test_a_log_of_a_day_long_run_stays_short():
 def test_a_loop_of_ones_own_is_shown_from_where_its_journal_stands(tmp_path, capsys):
     path = tmp_path / "run.jsonl"
     for steps, shown in [(10, "Stopped: 10 of 200"), (5, "Stopped: 15 of 200")]:
-        with Progress(path) as progress, Journal(path, lambda: optimizer(observer=progress)) as own:
+        with Progress(path) as progress, Journal(path, lambda: optimizer(observer=progress)) as run:
             for _ in range(steps):
-                request = own.machine.ask()
-                own.machine.tell(request, bowl(request.x, request.seed))
+                request = run.machine.ask()
+                run.machine.tell(request, bowl(request.x, request.seed))
         assert shown in capsys.readouterr().err
-    with Progress() as progress, Journal(path, lambda: optimizer(observer=progress)) as own:
-        drive(own.machine, bowl)  # it has missed the beginning, and does no harm
+    with Progress() as progress, Journal(path, lambda: optimizer(observer=progress)) as run:
+        drive(run.machine, bowl)  # it has missed the beginning, and does no harm
 
 
 @pytest.mark.parametrize("is_missing", [True, False])

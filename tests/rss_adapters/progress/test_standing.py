@@ -59,7 +59,7 @@ def test_a_selection_shows_its_leader_and_who_is_left():
 
     scenarios = {f"s{a}": {"a": [a]} for a in (3, 1, 2, 0)}
     _, seen = watched(select, simulate, scenarios, delta_abs=0.1, budget=1000, **TAKING_TURNS)
-    assert next(own for own in seen if own.evaluations == 20).lines() == [
+    assert next(status for status in seen if status.evaluations == 20).lines() == [
         "Running: 20 of at most 1,000 evaluations, 5 failed, up to 49 min left",
         "Leader so far: s1 (a = [1])",
         "Unconfirmed lead: 3 over s2",
