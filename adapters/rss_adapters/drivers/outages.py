@@ -255,14 +255,15 @@ class Triage:
     def _wait_out(self, control: Request, failure: Failure) -> None:
         case, now = self.case, time.time()
         assert self._patience is not None
-        if is_news := case.down_since is None:
+        is_news = case.down_since is None
+        if case.down_since is None:
             case.down_since = now
             notify(
                 "the simulator fails on a run that worked before, so it seems to be down. rss "
                 f"keeps trying for {durations.in_words(self._patience)}. Its error is: "
                 f"{shortened(failure.message)}"
             )
-        waited = now - (case.down_since or now)
+        waited = now - case.down_since
         if is_news or waited >= self._patience:
             self._machine.log.mention(Outage(shortened(failure.message), self._patience, waited))
         if waited >= self._patience:
