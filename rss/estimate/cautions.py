@@ -7,8 +7,7 @@ import attrs
 
 from rss.machine.outcome import estimate_in_words, listed, point_in_words
 from rss.plain import plain
-from rss.space.domain import in_words
-from rss.space.space import WRITE_IT_AS_TEXT
+from rss.space.space import Blockage
 
 
 @attrs.frozen
@@ -94,11 +93,7 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
         "The budget is too small to search this space. The search had {searched:,} evaluations, "
         "and needs about {needed:,} to learn which way is better."
     ),
-    "blocked": lambda allowed, moves, constraints: (
-        f"Only {allowed} of {moves} small moves meet {in_words(constraints)}, so the search can "
-        f"hardly move. {WRITE_IT_AS_TEXT} Otherwise, compute one parameter from the others in the "
-        "simulator."
-    ),
+    "blocked": lambda **figures: str(Blockage(**figures)),
     # Of a selection
     "dropped_for_failing": lambda scenarios: (
         "These scenarios were dropped for failing, whatever their means: "

@@ -73,7 +73,7 @@ class BaseResult:
 
     def as_dict(self) -> dict[str, Any]:
         """The fields, in a form that JSON can hold."""
-        fields = attrs.asdict(self, recurse=False, filter=lambda field, _: bool(field.repr))
+        fields = attrs.asdict(self, recurse=False)
         fields["outputs"] = {name: attrs.asdict(output) for name, output in self.outputs.items()}
         for name in ("constraints", "caution_records"):
             fields[name] = [attrs.asdict(record) for record in fields[name]]

@@ -35,5 +35,5 @@ def cautions(space: Space, conclusion: Conclusion, *, searched: int | None) -> I
 
 def on_the_start(space: Space, start: Point) -> list[Caution]:
     """What shows before anything has run."""
-    blockage = space.blockage(start)
+    blockage = space.blocked_moves(start)
     return [Caution.of("blocked", **blockage._asdict())] if blockage else []

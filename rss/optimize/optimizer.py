@@ -95,8 +95,10 @@ class Optimizer(Resumable[Result]):
     @property
     def result(self) -> Result:
         """The answer, or the incumbent so far. It raises if the simulator only ever failed."""
+        inactive = self._space.inactive(self._position.start)
+        question = Question(self._sampler.sign, self.settings.objective, inactive)
         if final := self._final():
-            return final
+            return final.answering(question)
         best = self._position.incumbent
         so_far = Conclusion.unchecked(self._sampler.table, best)
         return self._result(so_far, self._value_in_search(best), StopReason.UNFINISHED)
@@ -134,11 +136,7 @@ class Optimizer(Resumable[Result]):
 
     def _result_from(self, fields: Mapping[str, Any]) -> Result:
         points = {key: self._space.x(self._space.point_of(fields[key])) for key in ("x", "start")}
-        return Result(**{**fields, **points}, question=self._question())
-
-    def _question(self) -> Question:
-        inactive = self._space.inactive(self._position.start)
-        return Question(self._sampler.sign, self.settings.objective, inactive)
+        return Result(**{**fields, **points})
 
     def _run(self) -> Steps[Result]:
         run, sampler, space, reserve = self._position, self._sampler, self._space, self._reserve
@@ -258,6 +256,5 @@ class Optimizer(Resumable[Result]):
             stop_reason=reason,
             retries=self._sampler.intake.retries,
             caution_records=warnings,
-            question=self._question(),
             **conclusion.figures(self._sampler.all_told(), self.settings),
         )

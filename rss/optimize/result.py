@@ -1,7 +1,7 @@
 """What an optimization ends with."""
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import attrs
 
@@ -27,7 +27,7 @@ class Question(NamedTuple):
     inactive_at_start: Collection[str] = ()
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False, getstate_setstate=False)
 class Result(BaseResult):
     """The answer, and what it is worth on seeds that played no part in finding it."""
 
@@ -42,7 +42,18 @@ class Result(BaseResult):
     search_estimate: float | None  # from the seeds that picked x, and so optimistic
     inactive: list[str] = attrs.Factory(list)  # the parameters of x whose `when` does not hold
 
-    _question: Question = attrs.field(default=Question(), repr=False)  # no finding, so not logged
+    _question = Question()  # not a finding, and so no field: it is neither logged nor compared
+
+    def answering(self, question: Question) -> Self:
+        object.__setattr__(self, "_question", question)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False) | vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, part in state.items():
+            object.__setattr__(self, name, part)
 
     def __str__(self) -> str:
         x = {k: v for k, v in self.x.items() if k not in self.inactive} if self.inactive else self.x

@@ -29,7 +29,7 @@ _NEAR_A_BOUND = 0.002  # of a real's range
 _MOST_TO_SIFT = 50_000  # points of a box, for the few that are feasible and distinct
 _TRIAL_MOVES = 400
 _BLOCKED_BELOW = 0.05  # the share of them that is feasible
-WRITE_IT_AS_TEXT = (
+_WRITE_IT_AS_TEXT = (
     'A linear constraint that is written as text, such as "a + b == 1", is searched within.'
 )
 
@@ -38,6 +38,13 @@ class Blockage(NamedTuple):
     allowed: int
     moves: int
     constraints: list[str]  # that refused the others
+
+    def __str__(self) -> str:
+        return (
+            f"Only {self.allowed} of {self.moves} small moves meet {in_words(self.constraints)}, "
+            f"so the search can hardly move. {_WRITE_IT_AS_TEXT} Otherwise, compute one parameter "
+            "from the others in the simulator."
+        )
 
 
 class Space:
@@ -212,7 +219,10 @@ class Space:
             return False
         return self._first_broken(point) is None
 
-    def blockage(self, point: Point) -> "Blockage | None":
+    def blockage(self, point: Point) -> str | None:
+        return str(found) if (found := self.blocked_moves(point)) else None
+
+    def blocked_moves(self, point: Point) -> Blockage | None:
         """Whether constraints that are not linear refuse nearly every move from the point.
 
         It costs no simulation, and draws on no run's random numbers.
@@ -244,7 +254,7 @@ class Space:
             raise SettingError(f"the start (x0) breaks {in_words(self._all_broken(point))}")
         raise SettingError(
             f"none of {draws:,} random points meets the constraints: "
-            f"check them, or give a start (x0) that does. {WRITE_IT_AS_TEXT}"
+            f"check them, or give a start (x0) that does. {_WRITE_IT_AS_TEXT}"
         )
 
     def describe(self) -> dict[str, Any]:

@@ -119,9 +119,12 @@ class TestRelease020:
         assert journal.read_bytes().startswith(whole_lines)
         assert result.evaluations == len(records(journal, "evaluation"))
         audit(journal)
-        if name != "limits":  # whose search rests on linear algebra, which rounds by the processor
-            stored = records(folder / f"{name}.jsonl", "finished")[-1]["result"]
-            assert (result.x, result.evaluations) == (stored["x"], stored["evaluations"])
+        stored = records(folder / f"{name}.jsonl", "finished")[-1]["result"]
+        if name == "race":  # a selection goes on in a new leg, under today's rules
+            assert (result.x, result.probability) == (stored["x"], stored["probability"])
+        else:
+            assert result.evaluations == stored["evaluations"]
         if name == "skewed":  # it is replayed exactly, in the same leg
             assert len(records(journal, "started")) == 1
+            assert result.x == stored["x"]
             assert result.interval == pytest.approx(stored["interval"])

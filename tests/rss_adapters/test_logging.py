@@ -29,6 +29,12 @@ from tests.shop import audit, reply
 BOX = [(0, 1)]
 
 
+@pytest.fixture(autouse=True)
+def _unconfigured_afterwards():
+    yield
+    structlog.reset_defaults()
+
+
 def bowl(x, seed):
     return (x[0] - 0.3) ** 2 + standard_normal(seed, b"%f" % x[0]) / 10
 

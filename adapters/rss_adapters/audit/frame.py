@@ -65,7 +65,7 @@ def _is_logged_as(result: BaseResult, finished: Finished) -> bool:
 
 def _remembered(memory: Memory) -> Iterator[dict[str, Any]]:
     """What the run kept for its own use, which costs nothing until now."""
-    table, columns = memory.table, ["seed"] * memory.common_seeds + ["index", "value", "error"]
+    table, columns = memory.table, ["index", *["seed"] * memory.common_seeds, "value", "error"]
     for row in table:
         yield _row(table.as_logged(row, 0, 0, memory.instances.label(row.replication)), columns)
 

@@ -147,6 +147,8 @@ class History:
         if not started.spent:
             self.first_line, self.question_changed_at, self.has_values = line, 0, False
             self.trusted, self.repaired_at, self.usual_outputs = 0, 0, None
+        elif self.last_leg is None:  # an observer joins a resumed run
+            now.evaluations = started.spent
         elif asks_another_question(self.leg.logged, leg.logged):
             self.question_changed_at = started.spent
         now.start, now.incumbent, now.n_current = (

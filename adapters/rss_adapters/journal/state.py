@@ -70,7 +70,7 @@ class RunState(History):
 
     def _begin_table(self, started: Started) -> None:
         table = self.leg.empty_table()
-        if started.spent:
+        if started.spent and self.answers:
             table.take_over(self.table)
         self.table, self.expected, self.phase = table, self.leg.settings.budget, None
         self.eliminations, self.choice, self.estimation = {}, None, None

@@ -11,7 +11,7 @@ from pathlib import Path
 from time import monotonic, thread_time
 from typing import Any, Self
 
-from rss.events import Evaluation, Event, Finished
+from rss.events import Evaluation, Event, Finished, Started
 from rss_adapters.journal.file import journal_path
 from rss_adapters.journal.history import follow
 from rss_adapters.journal.state import RunState
@@ -53,7 +53,8 @@ class Progress:
     def __call__(self, event: Event) -> None:
         self._open()
         with self._lock:
-            self._run.add(0, event)
+            if self._run.last_leg or isinstance(event, Started):  # or it has missed the settings
+                self._run.add(0, event)
             if isinstance(event, Evaluation):
                 self._heard, self._heard_at = self._heard + 1, monotonic()
         if isinstance(event, Finished):

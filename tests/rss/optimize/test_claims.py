@@ -127,7 +127,7 @@ class TestTheEndingsShare:
             events = []
             machine = optimizer(budget=300, observer=events.append)
             while request := machine.ask():
-                is_fresh = machine._sampler.phase == "estimate"
+                is_fresh = machine.sampler.window.phases[request.id] == "estimate"
                 machine.tell(request, self.skewed(request.x, request.seed) * spoil**is_fresh)
             return [(e.n, e.pairs) for e in events if isinstance(e, Estimation)]
 

@@ -115,10 +115,11 @@ def test_the_audit_names_another_leader_or_a_survivor_that_is_left_out(tmp_path)
 def test_the_limit_may_move_at_any_batch_and_the_answer_is_ready_at_any_moment(end, width):
     """As under a time limit: it is unknown at first, then too small, and then it falls to 0."""
     selection = rss.Selection(SLOPE, budget=30, width=width)
-    selection.sampler.limit, widths = math.inf if end > 30 else end, []
+    selection.sampler.allow(math.inf if end > 30 else end)
+    widths = []
     while batch := selection.pending:
         told = selection.evaluations + len(batch)
-        selection.sampler.limit = told + (0 if told >= end else [width, 400, 60][len(widths) % 3])
+        selection.sampler.allow(told + (0 if told >= end else [width, 400, 60][len(widths) % 3]))
         widths.append(len(batch))
         for request in batch:
             selection.tell(request, bowl(request.x, request.seed))
@@ -136,7 +137,7 @@ def test_a_race_that_the_budget_turns_out_not_to_cover_is_called_off():
     selection = rss.Selection([[0], [0.1], [5]], budget=10**6, observer=events.append)
     while request := selection.ask():
         if selection.evaluations == 60:
-            selection.sampler.limit = 100
+            selection.sampler.allow(100)
         selection.tell(request, bowl(request.x, request.seed))
     assert [event.scenarios for event in events if isinstance(event, Reinstatement)] == [[2]]
     assert (selection.result.survivors, selection.result.evaluations) == (["0", "1"], 100)

@@ -39,7 +39,7 @@ def test_normal_values_seem_skewed_as_seldom_as_is_asked():
     assert np.mean([shape.is_skewed(row, 0.1) for row in samples]) == pytest.approx(0.1, abs=0.02)
 
 
-def test_a_widened_interval_has_the_quantiles_of_dirichlet_weights_and_never_less_than_students():
+def test_a_widened_interval_follows_dirichlet_weights_and_holds_students():
     rng = np.random.default_rng(0)
     values = rng.exponential(size=15)
     student = stats.ttest_1samp(values, 0).confidence_interval()
@@ -47,5 +47,6 @@ def test_a_widened_interval_has_the_quantiles_of_dirichlet_weights_and_never_les
     far = 2 * values.max()
     low, high = intervals.interval(values.tolist(), (values.min(), far))
     weighted = rng.dirichlet(np.ones(16), 100_000) @ [*values, far]
-    assert high == pytest.approx(np.quantile(weighted, 0.975), rel=0.03)
+    shape = stats.beta.fit(weighted, floc=values.min(), fscale=far - values.min(), method="MM")
+    assert high == pytest.approx(stats.beta(*shape).ppf(0.975), rel=0.02)
     assert values.min() <= low <= student.low < student.high < high

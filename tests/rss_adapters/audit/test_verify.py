@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 
 import rss
 from rss.compare import guard
+from rss.estimate.cautions import SENTENCES
 from rss.machine.seeds import replication_seed
 from rss.select import field
 from rss_adapters import maximize, minimize, select
 from rss_adapters.audit.explain import explain
 from rss_adapters.audit.verify import verify
-from rss_adapters.journal.file import value_check
+from rss_adapters.journal.lines import value_check
 from rss_adapters.report import report
 from tests.helpers import BOX, bowl, cli, records, rewrite
 from tests.shop import SERVICE, STOCK, audit, shop
@@ -207,7 +208,7 @@ def test_a_changed_output_verdict_or_shortfall_is_named(constrained, tmp_path, n
         ("estimation", "first_index", lambda index: 0),
         ("estimation", "extremes", lambda extremes: [-99, 99]),
         ("estimation", "overruled", lambda overruled: "worse"),
-        ("finished", "cautions", lambda cautions: ["All is well."]),
+        ("finished", "cautions", lambda cautions: [*cautions, "All is well."]),
         ("finished", "seeds", lambda seeds: seeds + 1),
         ("finished", "failure_rate", lambda rate: 0.5),
         ("finished", "gain_interval", lambda ends: [ends[0] + 0.01, ends[1]]),
@@ -220,6 +221,22 @@ def test_a_changed_output_verdict_or_shortfall_is_named(constrained, tmp_path, n
 def test_a_changed_record_is_named_by_its_line(journal, event, field, change):
     line = tamper(journal, event, lambda record: record.update({field: change(record[field])}))
     assert verify(journal).problems[0][0] == line
+
+
+def test_a_caution_is_checked_by_its_kind_and_figures_and_not_by_its_words(tmp_path, monkeypatch):
+    honest, journal = tmp_path / "honest.jsonl", tmp_path / "run.jsonl"
+    result = minimize(lambda x, seed: x[0], [(0, 1)], budget=60, journal=honest)
+    assert [caution.kind for caution in result.caution_records] == ["no_noise", "on_bounds"]
+    monkeypatch.setitem(SENTENCES, "on_bounds", "It is at the edge.")
+    assert verify(honest).ok
+    for change in (
+        set_at("caution_records", 1, "figures", "sides", to={"x[0]": "upper"}),
+        set_at("caution_records", 1, "kind", to="small_budget"),
+        lambda result: result["cautions"].pop(),
+        lambda result: result.update(cautions=[], caution_records=[]),
+    ):
+        line = tamper(shutil.copyfile(honest, journal), "finished", change)
+        assert verify(journal).problems[0][0] == line
 
 
 def test_a_value_changed_along_with_its_check_fails_the_decision_that_used_it(journal):

@@ -3,13 +3,14 @@
 import attrs
 import numpy as np
 import pytest
-from rss_adapters.progress.standing import Standing
 
 import rss
+from rss.events import Forecast, Started
 from rss.machine.durations import in_words
 from rss_adapters import maximize, minimize, select
+from rss_adapters.journal.state import RunState
 from rss_adapters.progress.status import Pace, Status
-from tests.helpers import BOX
+from tests.helpers import BOX, optimizer
 
 TAKING_TURNS = {"procedure": "kn", "patience": "off"}
 
@@ -21,11 +22,11 @@ def lucky(x, seed):
 
 def watched(run, *arguments, **options):
     """The status after each event."""
-    standing, seen = Standing(), []
+    state, seen = RunState(), []
 
     def observe(event):
-        standing.add({"event": event.name, **event.fields()})
-        seen.append(Status.of(standing, "running", Pace(standing.evaluations, 60, 0)))
+        state.add(0, event)
+        seen.append(Status.of(state, "running", Pace(state.now.evaluations, 60, 0)))
 
     return run(*arguments, observer=observe, **options), seen
 
@@ -82,14 +83,20 @@ def test_inactive_parameters_are_left_out_and_constraints_are_not_claimed():
 
 def test_the_time_left_follows_the_pace_the_forecast_and_the_limit():
     def left(**pace):
-        return Status.of(standing, "running", attrs.evolve(Pace(10, 100, 0), **pace)).seconds_left
+        return Status.of(state, "running", attrs.evolve(Pace(10, 100, 0), **pace)).seconds_left
 
-    standing, started = Standing(), {"event": "started", "spent": 50, "start": None}
-    standing.add(started | {"settings": {"budget": 80}})
+    def begin_a_leg(**settings):
+        state.add(
+            0, Started(optimizer(**settings).describe(), state.now.evaluations, [0, 0], [0, 0])
+        )
+
+    state = RunState()
+    minimize(lucky, BOX, budget=50, search="rls", observer=lambda event: state.add(0, event))
+    begin_a_leg(budget=80)
     assert [left(), left(idle=4), left(idle=5000), left(evaluations=0)] == [300, 296, 290, None]
-    standing.add(started | {"settings": {"budget": None, "time_limit": 1000}})
+    begin_a_leg(budget=None, time_limit=1000)
     assert left() == 900
-    standing.add({"event": "forecast", "budget": 60})
+    state.add(0, Forecast(60, 100, None))
     assert left() == 100
     assert list(map(in_words, [0, 89, 600, 7199, 3e5])) == [
         *("1 s", "89 s", "10 min", "2 h", "3 days")

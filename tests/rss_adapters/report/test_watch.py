@@ -45,7 +45,7 @@ def test_the_page_follows_the_run_and_the_command_ends_with_it(lines, tmp_path):
 def test_it_ends_when_the_runs_process_does_unless_that_only_asked(
     by_hand, lines, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(files, "POLL_SECONDS", 0)
+    monkeypatch.setattr(files, "REFRESH_SECONDS", 0)
     monkeypatch.setattr(files, "REST", 0)
     journal, page, whole = tmp_path / "run.jsonl", tmp_path / "run.html", tmp_path / "whole.jsonl"
     asked = [{"event": "asked", "id": 0}] * by_hand

@@ -222,7 +222,7 @@ def test_the_last_challenge_keeps_its_room_when_the_budget_shrinks(search, shrin
     while request := machine.ask():
         machine.tell(request, bowl(request.x, request.seed))
         if machine.evaluations == shrinks_at:
-            machine._sampler.limit = limit = shrinks_at + len(machine.pending) + 30
+            machine.sampler.allow(limit := shrinks_at + len(machine.pending) + 30)
     last = max(at for at, event in enumerate(events) if isinstance(event, Memo))
     before = sum(isinstance(event, Evaluation) for event in events[:last])
     assert limit - 15 <= before <= limit - 2  # a challenge is noted just before it runs

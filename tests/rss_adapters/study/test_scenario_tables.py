@@ -33,7 +33,7 @@ def read(tmp_path):
         with warnings.catch_warnings(record=True, action="always") as caught:
             scenarios.study = load_study(tmp_path / "s.toml")
         scenarios.notes = " ".join(str(note.message) for note in caught)
-        return dict(scenarios.study.selection().settings["scenarios"])
+        return dict(scenarios.study.selection().describe()["scenarios"])
 
     return scenarios
 

@@ -98,9 +98,6 @@ class Race:
         standing, best = self._run.standing(), result.index
         alive, beaten, found = standing.alive, standing.beaten(), standing.findings(best)
         stopped_short = result.stop_reason not in _ENDS_OF_A_RACE
-        cautions = standing.cautions(found, stopped_short=stopped_short)
-        check_figures(self._run, standing.figures(found), found, cautions)
-        require_same("x", result.x, self._table.plain(best))
         require(best in alive or not alive, "the winner is not among the survivors")
         if self._is_todays and stopped_short:
             leader, breaks, behind = self._settle()
@@ -114,6 +111,9 @@ class Race:
             require(result.feasibility in (None, "met"), "the winner may break a constraint")
             require(len(alive) == 1, "a probability is claimed, but the race has not ended")
             self._check_claim(best, beaten)
+        cautions = standing.cautions(found, stopped_short=stopped_short)
+        check_figures(self._run, standing.figures(found), found, cautions)
+        require_same("x", result.x, self._table.plain(best))
 
     def _check_claim(self, best: int, beaten: list[int]) -> None:
         rows, dropped = list(map(self._row, range(self._k))), self._out.keys() - beaten
