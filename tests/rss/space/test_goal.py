@@ -3,7 +3,7 @@ import math
 import pytest
 
 import rss
-from rss.space.goal import split_constraints
+from rss.space.quantity_text import split_constraints
 
 SPACE = rss.Space({"agents": rss.Integer(1, 9), "rule": rss.Choice(["fifo", "lifo"])})
 X = {"agents": 4, "rule": "fifo"}
