@@ -15,6 +15,7 @@ import pytest
 import rss
 from rss_adapters import RandomLocalSearch
 from rss_adapters.problems.functions import standard_normal
+from tests import forked
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -52,8 +53,11 @@ def decide(challenger, incumbent, policy=None, **settings):
 
 def cli(*arguments, status=0, **options):
     """Run the real command. However it ends, it must not end in a traceback."""
-    command = [*RSS, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+    if forked.CAN_FORK and options.keys() <= {"cwd"}:
+        done = forked.run(arguments, timeout=240, **options)
+    else:
+        command = [*RSS, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

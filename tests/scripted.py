@@ -1,8 +1,5 @@
 """A stand-in for a supervisor, with no more than a loop may use."""
 
-import runpy
-import sys
-
 
 class Scripted:
     """Hands out the given requests. It is done when all are told, or once `over()` is true."""
@@ -27,12 +24,6 @@ class Scripted:
 
     def tell(self, request, value, *, retries):
         self.told.append((request, value))
-
-
-def as_main(module, *arguments):
-    """What `python -m` does."""
-    sys.argv[1:] = arguments
-    runpy.run_module(module, run_name="__main__")
 
 
 def words_in(path):

@@ -1,7 +1,6 @@
 """Real signals, sent to the real command."""
 
 import json
-import multiprocessing
 import signal
 import subprocess
 import sys
@@ -9,8 +8,9 @@ import sys
 import numpy as np
 import pytest
 
+from tests import forked
 from tests.helpers import RSS, cli, is_running, records, wait_until
-from tests.scripted import as_main, words_in
+from tests.scripted import words_in
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 
@@ -67,16 +67,10 @@ def test_after_100_kills_the_answer_is_the_same_and_only_work_in_flight_was_repe
     text = STUDY.replace("budget = 200", "budget = 1200") + '[search]\nname = "rls"\n'
     expected = result_of(study_in(tmp_path_factory.mktemp("whole"), text))
     study, calls, slow, kills = study_in(tmp_path, text), tmp_path / "calls", tmp_path / "slow", 100
-    # Each run is forked from a process that has done the imports, which would be most of its life.
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        ["pytest", "rss_adapters.cli", "rss_adapters.study", "scipy.special"]
-    )
-    command = ("rss_adapters", "run", str(study), "--workers=2")
     slow.touch()
     for more_calls in np.random.default_rng(0).integers(1, 6, kills):
         target = len(words_in(calls)) + more_calls
-        (run := context.Process(target=as_main, args=command)).start()
+        run = forked.start("run", study, "--workers=2")
         try:
             wait_until(lambda target=target: len(words_in(calls)) >= target)
         finally:

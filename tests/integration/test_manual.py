@@ -16,8 +16,9 @@ import pytest
 import rss
 from rss import events
 from rss.compare import states
+from rss_adapters import drive, load_study
 from rss_adapters.cli import main
-from tests.helpers import ROOT, cli, tool
+from tests.helpers import ROOT, cli, records, tool
 from tests.integration import manual
 
 DOCS = ROOT / "docs"
@@ -68,10 +69,10 @@ def test_the_junction_in_sumo_ends_in_a_gain_with_an_interval(tmp_path):
     assert result["x"]["main_green"] > result["x"]["side_green"]
 
 
-def filter_yield(millihenries, nanofarads, ohms):
-    """The example's circuit, from its transfer function."""
-    errors = np.random.default_rng(0).normal(size=(4000, 3)) * [0.1, 0.1, 0.05] / 3
-    parts = np.array([millihenries * 1e-3, nanofarads * 1e-9, ohms]) * (1 + errors)
+def filter_passes(x, seed, filters=1):
+    """The share of filters that meet the example's specification, by their transfer function."""
+    errors = np.random.default_rng(seed).normal(size=(filters, 3)) * [0.1, 0.1, 0.05] / 3
+    parts = np.array([x["millihenries"] * 1e-3, x["nanofarads"] * 1e-9, x["ohms"]]) * (1 + errors)
     coil, capacitor, resistor = parts.T[..., None]
     w = 2 * np.pi * np.array([9500, 10_500, 5000, 20_000])
     gain = 20 * np.log10(resistor / np.hypot(resistor + 30, w * coil - 1 / (w * capacitor)))
@@ -79,16 +80,24 @@ def filter_yield(millihenries, nanofarads, ohms):
 
 
 def test_the_filter_in_ngspice_gets_three_quarters_of_the_possible_yield(tmp_path):
+    """One run is with ngspice, and shows that the formula may stand in for it in the others."""
     tool("ngspice")
     shutil.copytree(DOCS / "examples" / "filter", tmp_path, dirs_exist_ok=True)
-    text, results = (tmp_path / "study.toml").read_text(), []
-    for seed in range(1, 11):
-        (study := tmp_path / f"{seed}.toml").write_text(text.replace("seed = 1", f"seed = {seed}"))
-        results.append(json.loads(cli("run", study, "--json").stdout))
-    assert [result["failures"] for result in results] == [0] * 10
-    start, found = filter_yield(**results[0]["start"]), [filter_yield(**r["x"]) for r in results]
-    # The formula is that of the circuit which ngspice ran.
-    assert np.mean([r["estimate"] - r["gain"] for r in results]) == pytest.approx(start, abs=0.08)
+    text = (study := tmp_path / "study.toml").read_text()
+    result = json.loads(cli("run", study, "--json").stdout)
+    assert (result["failures"], result["gain_shown"]) == (0, True)
+    runs = records(study.with_suffix(".jsonl"), "evaluation")
+    passed = np.array([run["value"] for run in runs])
+    chances = np.array([filter_passes(run["x"], 0, 1000) for run in runs])
+    for among in (chances < 0.5, chances >= 0.5):
+        assert passed[among].mean() == pytest.approx(chances[among].mean(), abs=0.15)
+
+    answers = [result["x"]]
+    for seed in range(2, 11):
+        study.write_text(text.replace("seed = 1", f"seed = {seed}"))
+        drive(optimizer := load_study(study).optimizer(), filter_passes)
+        answers.append(optimizer.result.x)
+    start, *found = (filter_passes(x, 0, 4000) for x in [result["start"], *answers])
     assert sum(reached - start >= 0.75 * (1 - start) for reached in found) >= 9, found
 
 
