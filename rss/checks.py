@@ -100,8 +100,14 @@ def listing(name: str, value: object) -> list[Any]:
     return items
 
 
+def having(name: str, value: object, method: str, kind: str) -> object:
+    if not hasattr(value, method):
+        raise SettingError(f"{name} must be {kind}, not {value!r:.200}")
+    return value
+
+
 def converter(
-    name: str, default: Any, check: Callable[..., Any], *limits: float
+    name: str, default: Any, check: Callable[..., Any], *limits: Any
 ) -> Callable[[Any], Any]:
     """It checks and normalizes a setting, which may be None if its default is."""
     return lambda value: None if value is None and default is None else check(name, value, *limits)

@@ -9,7 +9,7 @@ from rss.errors import NotDoneError
 from rss.events import Decision, Logger, Observer
 from rss.machine.ask_tell import Machine
 from rss.machine.messages import Steps
-from rss.machine.points import ListedPoints
+from rss.machine.points import Scenarios
 from rss.machine.settings import Settings
 from rss.options import refusing_unknown
 from rss.space.goal import Goal
@@ -35,12 +35,13 @@ class Comparison(Machine[Decision]):
         observer: Observer | None = None,
     ) -> None:
         settings = Settings.among(locals())
+        pair = Scenarios(["challenger", "incumbent"], [challenger, incumbent])
         goal = Goal(maximize=settings.maximize)
-        super().__init__(ListedPoints([challenger, incumbent]), goal, settings)
+        super().__init__(pair, goal, settings)
         self._policy = Reactive() if policy is None else checked_policy(policy)
         if n_current is None:
             n_current = first_n_current(self._policy)
-        self._duel = Duel(self._sampler, 0, 1, checks.whole("n_current", n_current, 1))
+        self._duel = Duel(self.sampler, 0, 1, checks.whole("n_current", n_current, 1))
 
     @property
     def decision(self) -> Decision:
@@ -51,4 +52,4 @@ class Comparison(Machine[Decision]):
 
     def _run(self) -> Steps[Decision]:
         verdict = yield from self._duel.settle(self._policy)
-        return self._duel.decision(self._policy, verdict, self._sampler.table.points.x)
+        return self._duel.decision(self._policy, verdict, self.sampler.table.points.x)

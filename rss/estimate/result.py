@@ -1,7 +1,7 @@
 """What every kind of run ends with, as fields and in words."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import attrs
 
@@ -12,8 +12,6 @@ from rss.machine.settings import Settings
 from rss.machine.table import Table
 from rss.plain import plain
 from rss.stats.shape import unseen_rate
-
-T = TypeVar("T")
 
 _INSTANCES = {
     "test": "The estimates come from the test instances alone.",
@@ -32,25 +30,18 @@ _STOPPED = {
 }
 
 
-def _as(kind: Callable[..., T], given: Any) -> T:
-    """From itself, or from its logged form."""
-    record: T = kind(**given) if isinstance(given, dict) else given
-    return record
+def _records(kind: type, empty: Callable[[], Any]) -> Any:
+    """A field for a list or a dict of records, which may be given in their logged form."""
+
+    def convert(given: Any) -> Any:
+        if isinstance(given, Mapping):
+            return dict(zip(given, convert(given.values()), strict=True))
+        return [kind(**record) if isinstance(record, dict) else record for record in given]
+
+    return attrs.field(factory=empty, converter=convert)
 
 
-def _as_cautions(given: Iterable[Any]) -> list[Caution]:
-    return [_as(Caution, caution) for caution in given]
-
-
-def _as_outputs(given: Mapping[str, Any]) -> dict[str, OutputEstimate]:
-    return {name: _as(OutputEstimate, output) for name, output in given.items()}
-
-
-def _as_checks(given: Iterable[Any]) -> list[ConstraintCheck]:
-    return [_as(ConstraintCheck, check) for check in given]
-
-
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False)
 class BaseResult:
     x: Any
     evaluations: int
@@ -58,7 +49,7 @@ class BaseResult:
     retries: int
     stop_reason: StopReason = attrs.field(converter=StopReason)
     # The journals of release 0.1.0 lack the rest.
-    caution_records: list[Caution] = attrs.field(factory=list, converter=_as_cautions)
+    caution_records: list[Caution] = _records(Caution, list)
     cautions: list[str] = attrs.Factory(  # release 0.2.0 logged these sentences alone
         lambda result: list(map(str, result.caution_records)), takes_self=True
     )
@@ -66,8 +57,8 @@ class BaseResult:
     unseen_rate: float | None = None  # an event on a smaller share of seeds may have been missed
     failure_rate: float | None = None  # of the answer
     commonest_error: str | None = None  # of the answer if it ever failed, or else of the run
-    outputs: dict[str, OutputEstimate] = attrs.field(factory=dict, converter=_as_outputs)
-    constraints: list[ConstraintCheck] = attrs.field(factory=list, converter=_as_checks)
+    outputs: dict[str, OutputEstimate] = _records(OutputEstimate, dict)
+    constraints: list[ConstraintCheck] = _records(ConstraintCheck, list)
     feasibility: str | None = None  # the worst verdict among the constraints
     instances: str | None = None  # "training" or "test": those that the estimates hold for
 

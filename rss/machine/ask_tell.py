@@ -26,8 +26,8 @@ class Machine(ABC, Generic[Answer]):
 
     def __init__(self, points: Points, goal: Goal, settings: Settings) -> None:
         self.settings = settings
-        self._sampler = Sampler(points, goal, settings)
-        self.log = self._sampler.log
+        self.sampler = Sampler(points, goal, settings)
+        self.log = self.sampler.log
         self._steps: Steps[Answer] | None = None
         self._is_waiting = False
         self._missing: set[int] = set()  # the ids that it waits for, and that are still open
@@ -41,10 +41,6 @@ class Machine(ABC, Generic[Answer]):
     def _run(self) -> Steps[Answer]: ...
 
     @property
-    def sampler(self) -> Sampler:
-        return self._sampler
-
-    @property
     def done(self) -> bool:
         self._wake()
         return not self._open
@@ -52,7 +48,7 @@ class Machine(ABC, Generic[Answer]):
     @property
     def evaluations(self) -> int:
         """How many values and failures have been told."""
-        return self._sampler.intake.told
+        return self.sampler.intake.told
 
     @property
     def pending(self) -> list[Request]:
@@ -84,7 +80,7 @@ class Machine(ABC, Generic[Answer]):
             found = self.open_request(request)
             if retries != 0:
                 retries = checks.whole("retries", retries)
-            self._sampler.tell(found, as_outcome(value), retries)
+            self.sampler.tell(found, as_outcome(value), retries)
             del self._open[found.id]
             self._missing.discard(found.id)
             self._move_on()
@@ -124,7 +120,7 @@ class Machine(ABC, Generic[Answer]):
             self._error = error  # the generator is dead, and must not pass for finished
             raise
         else:
-            for request in self._sampler.window.news():
+            for request in self.sampler.window.news():
                 self._open[request.id] = request
                 self._queue.append(request)
             self._missing = {request.id for request in awaited if request.id in self._open}
@@ -136,9 +132,9 @@ class Machine(ABC, Generic[Answer]):
             for request in [late for late in self._open.values() if late.id >= first_id]:
                 del self._open[request.id]
                 self._missing.discard(request.id)
-                self._sampler.window.remove(request)
+                self.sampler.window.remove(request)
             self._queue = deque(request for request in self._queue if request.id < first_id)
-            self._earlier_ids = self._sampler.requests.next_id
+            self._earlier_ids = self.sampler.requests.next_id
 
     def count_as_asked(self, ids: Container[int]) -> None:
         """These were handed out by another process, so `ask` skips them."""
@@ -164,7 +160,7 @@ class Machine(ABC, Generic[Answer]):
                 raise TellError(
                     f"request {request_id} was already told, or was withdrawn when the run changed"
                 )
-            if 0 <= request_id < self._sampler.requests.next_id:
+            if 0 <= request_id < self.sampler.requests.next_id:
                 raise TellError(f"request {request_id} was already told")
             raise TellError(f"unknown request {request_id}: it was never asked")
         if isinstance(request, Request) and (

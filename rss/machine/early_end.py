@@ -41,14 +41,14 @@ class EndsEarly(Machine[Answer]):
             self._cut_off(Cutoff(StopReason.TIME_LIMIT, min(self._open), elapsed))
 
     def _plan_for(self, budget: int) -> None:
-        self._sampler.allow(budget)
+        self.sampler.allow(budget)
 
     def _too_many_for(self, budget: int) -> float:
         """How many of the requests in flight must give way to the ending."""
         return 0
 
     def _budget_to_finish(self) -> int:
-        return self._sampler.spent
+        return self.sampler.spent
 
     def _why_spent(self) -> StopReason:
         is_short = self.expected not in (None, self.settings.budget)
@@ -68,7 +68,7 @@ class EndsEarly(Machine[Answer]):
             self._cutoff, self.elapsed = StopReason(cutoff.reason), cutoff.elapsed or self.elapsed
             self._withdraw(cutoff.withdrawn_from)
             if self._cutoff is StopReason.TIME_LIMIT:
-                self._sampler.close()
+                self.sampler.close()
             else:
                 self._plan_for(self._budget_to_finish())
             self._move_on()

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 from rss.events import Event, Logger, Observer
-from rss.machine.settings import checked_logger
+from rss.machine.settings import Settings
 
 
 class Log:
@@ -38,7 +38,7 @@ class Log:
     def also_to(self, logger: Logger | None) -> Iterator[None]:
         before = self._loggers
         if logger is not None and logger is not self._given:
-            self._loggers = [*before, _structured(checked_logger("logger", logger))]
+            self._loggers = [*before, _structured(Settings(logger=logger).logger)]
         try:
             yield
         finally:
@@ -58,9 +58,9 @@ class Log:
             record(event)
         for observe in self._observers:
             self._guarded(observe, event)
-        self.mention(event)
+        self.tell_loggers(event)
 
-    def mention(self, event: Event) -> None:
+    def tell_loggers(self, event: Event) -> None:
         """To the loggers alone, as for what happens around a run and decides nothing in it."""
         for logger in self._loggers:
             write = getattr(logger, event.level, logger.info)

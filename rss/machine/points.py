@@ -1,6 +1,7 @@
 """How a machine names its points."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Protocol
 
 from rss.errors import SettingError
@@ -18,12 +19,25 @@ class Points(Protocol):
         """From the plain form. It raises `SettingError` if that is none of these points."""
 
 
-class ListedPoints:
+class Scenarios:
     """Any objects as points, named by their position."""
 
-    def __init__(self, items: Sequence[Any]) -> None:
-        self._items = items
-        self._positions: dict[str, int] = {}
+    def __init__(self, names: list[str], items: Sequence[Any]) -> None:
+        self.names, self._items = names, items
+
+    @classmethod
+    def of(cls, given: Iterable[Any] | Mapping[str, Any]) -> "Scenarios":
+        """The log tells them apart by their plain form, so no two may share one."""
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise SettingError(f"scenarios must be a list or a dict, not {given!r}")
+        named = given if isinstance(given, Mapping) else dict(enumerate(given))
+        if len(named) < 2:
+            raise SettingError(f"scenarios must hold at least 2 to choose from, not {len(named)}")
+        points = cls(names := [str(name) for name in named], list(named.values()))
+        for position, name in enumerate(names):
+            if (twin := points.point_of(points.plain(position))) != position:
+                raise SettingError(f"scenarios {names[twin]!r} and {name!r} are the same")
+        return points
 
     def __len__(self) -> int:
         return len(self._items)
@@ -32,33 +46,18 @@ class ListedPoints:
         return self._items[point]
 
     def plain(self, point: int) -> Any:
-        return plain(self._items[point])
+        return self.logged[point]
 
     def point_of(self, x: Any) -> int:
-        """The first, if several share this plain form."""
-        for position in () if self._positions else range(len(self)):
-            self._positions.setdefault(identity(self.plain(position)), position)
         if (key := identity(x)) not in self._positions:
             raise SettingError("its x is none of the scenarios")
         return self._positions[key]
 
+    @cached_property
+    def logged(self) -> list[Any]:
+        """Taken once, since a simulator may change the object that it is given."""
+        return list(map(plain, self._items))
 
-class Scenarios(ListedPoints):
-    """The log tells scenarios apart by their plain form, so no two may share one."""
-
-    def __init__(self, names: list[str], items: Sequence[Any]) -> None:
-        super().__init__(items)
-        self.names = names
-        if len(items) < 2:
-            raise SettingError(f"scenarios must hold at least 2 to choose from, not {len(items)}")
-        for position, name in enumerate(names):
-            if (twin := self.point_of(self.plain(position))) != position:
-                raise SettingError(f"scenarios {names[twin]!r} and {name!r} are the same")
-
-    @classmethod
-    def of(cls, given: Iterable[Any] | Mapping[str, Any]) -> "Scenarios":
-        """In a list they are called by their position."""
-        if isinstance(given, str) or not isinstance(given, Iterable):
-            raise SettingError(f"scenarios must be a list or a dict, not {given!r}")
-        named = given if isinstance(given, Mapping) else dict(enumerate(given))
-        return cls([str(name) for name in named], list(named.values()))
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {identity(x): position for position, x in reversed([*enumerate(self.logged)])}

@@ -53,8 +53,8 @@ class Resumable(EndsEarly[Answer]):
 
     def describe(self) -> dict[str, Any]:
         """All that the decisions depend on besides the values, in plain form."""
-        limits = {"output_constraints": self._sampler.table.goal.limit_texts or None}
-        instances = self._sampler.requests.instances.describe()
+        limits = {"output_constraints": self.sampler.table.goal.limit_texts or None}
+        instances = self.sampler.requests.instances.describe()
         return self.settings.logged(self.kind) | self._parts() | limits | instances
 
     def notes(self) -> list[str]:
@@ -64,10 +64,10 @@ class Resumable(EndsEarly[Answer]):
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
         """Begin with these values in the table. Call it before the first `ask`."""
         budget = self.settings.budget
-        self._sampler.requests.skip_to(next_id=checkpoint.next_id)
+        self.sampler.requests.skip_to(next_id=checkpoint.next_id)
         self._earlier_ids, self.elapsed = checkpoint.next_id, checkpoint.elapsed
         for evaluation in stored:
-            self._sampler.intake.restore(evaluation)
+            self.sampler.intake.restore(evaluation)
         carried = list(filter(None, map(self.request_from, checkpoint.handed_out)))
         self._carried = carried if budget is None else carried[: budget - self.evaluations]
 
@@ -100,11 +100,11 @@ class Resumable(EndsEarly[Answer]):
         """Be done, with a logged result."""
         self._steps = self._run()  # never advanced
         self._outcome, self._concluded_at = self._result_from(result), checkpoint.evaluations
-        self._sampler.requests.skip_to(next_id=checkpoint.next_id)
+        self.sampler.requests.skip_to(next_id=checkpoint.next_id)
 
     def request_from(self, logged: Asked | Evaluation) -> Request | None:
         """None if its point is no longer in the space."""
-        requests, point = self._sampler.requests, self._sampler.table.key(logged.x)
+        requests, point = self.sampler.requests, self.sampler.table.key(logged.x)
         if isinstance(point, Outside) or logged.seed is None:
             return None
         requests.instances.recall(logged.index, logged.instance)
@@ -112,7 +112,7 @@ class Resumable(EndsEarly[Answer]):
 
     def _begin_leg(self, *position: Any) -> Steps[None]:
         """Ask again for what an earlier leg handed out, so that values on their way still count."""
-        sampler, table = self._sampler, self._sampler.table
+        sampler, table = self.sampler, self.sampler.table
         if self.log.is_heard:
             started = Started(self.describe(), self.evaluations, *position)
             self.log.emit(attrs.evolve(started, rules=RULES[self.kind]))
@@ -131,7 +131,7 @@ class Resumable(EndsEarly[Answer]):
         request = self._open.get(logged.id)
         if request is None:
             return False
-        asked = self._sampler.table.plain(request.point), request.seed, request.index
+        asked = self.sampler.table.plain(request.point), request.seed, request.index
         if asked != (logged.x, logged.seed, logged.index):
             return False
         self.tell(request, outcome_of(logged), retries=logged.retries)

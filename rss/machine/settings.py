@@ -36,18 +36,6 @@ def _constraints(name: str, value: object) -> list[Any]:
     return [*of_parameters, *of_outputs]
 
 
-def checked_logger(name: str, value: object) -> object:
-    if not hasattr(value, "info"):
-        raise SettingError(f"{name} must be a structlog or a standard logger, not {value!r}")
-    return value
-
-
-def _observer(name: str, value: object) -> object:
-    if not callable(value):
-        raise SettingError(f"{name} must be a function of one event, not {value!r}")
-    return value
-
-
 @attrs.frozen(kw_only=True, eq=False, field_transformer=checked)
 class Settings:
     """An option without a check is checked by the part that is built from it."""
@@ -139,11 +127,13 @@ class Settings:
     )
     logger: Logger | None = _unlogged(
         "A structlog or standard logger that is told of each event. Trouble is a warning.",
-        check=checked_logger,
+        check=(checks.having, "info", "a structlog or a standard logger"),
         table=None,
     )
     observer: Observer | None = _unlogged(
-        "A function that is called with each event.", check=_observer, table=None
+        "A function that is called with each event.",
+        check=(checks.having, "__call__", "a function of one event"),
+        table=None,
     )
 
     def __attrs_post_init__(self) -> None:

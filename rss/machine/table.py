@@ -11,7 +11,7 @@ from array import array
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import count, islice
-from typing import Any, NamedTuple, Self, TypeAlias, cast
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from rss.errors import SettingError
 from rss.events import Evaluation
@@ -20,7 +20,6 @@ from rss.machine.outcome import shortened
 from rss.machine.points import Points
 from rss.machine.settings import Settings
 from rss.plain import plain
-from rss.space import Space
 from rss.space.goal import LONE_OUTPUT, Goal, Outputs
 from rss.space.quantity import OBJECTIVE_TERM, Term, Terms
 from rss.stats.intervals import Interval
@@ -164,21 +163,15 @@ class Table:
         if (key := self._keys.get(text := repr(x))) is None:
             if len(self._keys) >= _MOST_KEYS_CACHED:
                 self._keys.clear()
-            key = self._keys[text] = self._key(x)
+            try:
+                key = self.points.point_of(x)
+            except SettingError:
+                key = Outside(json.dumps(plain(x)))
+            self._keys[text] = key
         return key
 
     def plain(self, point: Hashable) -> Any:
         return json.loads(point) if isinstance(point, Outside) else self.points.plain(point)
-
-    def _key(self, x: Any) -> Hashable:
-        try:
-            return self.points.point_of(x)
-        except SettingError:
-            # An inactive parameter's fixed value moves with its bounds.
-            is_named = isinstance(self.points, Space) and isinstance(x, dict)
-            if is_named and len(active := cast(Space, self.points).active(x)) < len(x):
-                return self._key(active)
-            return Outside(json.dumps(plain(x)))
 
     # Reading it
 

@@ -4,7 +4,7 @@ Values leave the window in the order in which they were asked for, however they 
 are made only as the oldest leave it, so the order of arrival cannot change a decision.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import islice
 
 from rss.machine.messages import Request
@@ -20,9 +20,6 @@ class Window:
 
     def __len__(self) -> int:
         return len(self.requests)
-
-    def __iter__(self) -> Iterator[Need]:
-        return iter(self.requests)
 
     def add(self, request: Request, phase: str) -> None:
         self.requests[request.point, request.index] = request

@@ -73,14 +73,9 @@ def estimate(sampler: Sampler, winner: Point, start: Point, most_pairs: float) -
 
 def as_event(table: Table, conclusion: Conclusion, first: int, pairs: int) -> Estimation:
     winner, answer = conclusion.winner, conclusion.answer.objective
+    points = table.plain(winner.point), table.plain(conclusion.start.point)
     return Estimation(
-        *(
-            table.plain(winner.point),
-            table.plain(conclusion.start.point),
-            first,
-            winner.runs,
-            pairs,
-        ),
+        *(*points, first, winner.runs, pairs),
         extremes=answer.extremes,
         gain_extremes=conclusion.gain.extremes,
         bounded=answer.bounded or conclusion.gain.bounded,

@@ -85,26 +85,26 @@ class Optimizer(Resumable[Result]):
         self._budget = settings.budget or math.inf  # what is planned for
         self._reserve = Reserve(settings.confirm, settings.budget, constrained=bool(goal.limits))
         self._confirm = self._reserve.size if settings.budget else settings.confirm  # at first
-        self._sampler.allow(self._budget - self._reserve.size)
+        self.sampler.allow(self._budget - self._reserve.size)
         self._old = WarmStart(space, goal, settings)
         unused = self._old.first_unused_index(settings.budget or MOST_TIMED_SEEDS)
-        self._sampler.requests.skip_to(index=unused)
-        self._position = Run(self._sampler, space, settings, self._reserve.fresh, self._old)
-        self._position.is_timed = settings.budget is None
+        self.sampler.requests.skip_to(index=unused)
+        self._search_run = Run(self.sampler, space, settings, self._reserve.fresh, self._old)
+        self._search_run.is_timed = settings.budget is None
 
     @property
     def result(self) -> Result:
         """The answer, or the incumbent so far. It raises if the simulator only ever failed."""
-        inactive = self._space.inactive(self._position.start)
-        question = Question(self._sampler.sign, self.settings.objective, inactive)
+        inactive = self._space.inactive(self._search_run.start)
+        question = Question(self.sampler.sign, self.settings.objective, inactive)
         if final := self._final():
             return final.answering(question)
-        best = self._position.incumbent
-        so_far = Conclusion.unchecked(self._sampler.table, best)
+        best = self._search_run.incumbent
+        so_far = Conclusion.unchecked(self.sampler.table, best)
         return self._result(so_far, self._value_in_search(best), StopReason.UNFINISHED)
 
     def notes(self) -> list[str]:
-        notes = list(map(str, cautions.on_the_start(self._space, self._position.start)))
+        notes = list(map(str, cautions.on_the_start(self._space, self._search_run.start)))
         if left_out := self._old.left_out:
             notes.append(
                 f"{left_out:,} of the {left_out + len(self._old.table):,} old runs lie outside the "
@@ -115,7 +115,7 @@ class Optimizer(Resumable[Result]):
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
         super().restore(checkpoint, stored)
         if checkpoint.evaluations:
-            run = self._position
+            run = self._search_run
             run.start = self._point_or(checkpoint.start, run.start)
             run.incumbent = self._point_or(checkpoint.incumbent, run.start)
             run.n_current = checkpoint.n_current or run.n_current
@@ -123,13 +123,13 @@ class Optimizer(Resumable[Result]):
             run.rng = np.random.default_rng([self.settings.seed, checkpoint.evaluations])
 
     def _point_or(self, x: Any, if_outside: Point) -> Point:
-        point = self._sampler.table.key(x)
+        point = self.sampler.table.key(x)
         return if_outside if isinstance(point, Outside) else cast(Point, point)
 
     def _parts(self) -> dict[str, Any]:
         return self._space.describe() | {
             "confirm": self._confirm,
-            "policy": describe(self._position.policy),
+            "policy": describe(self._search_run.policy),
             "search": describe(self._search),
             "warm_start": self._old.describe(),
         }
@@ -139,7 +139,7 @@ class Optimizer(Resumable[Result]):
         return Result(**{**fields, **points})
 
     def _run(self) -> Steps[Result]:
-        run, sampler, space, reserve = self._position, self._sampler, self._space, self._reserve
+        run, sampler, space, reserve = self._search_run, self.sampler, self._space, self._reserve
         yield from self._begin_leg(
             space.plain(run.start), space.plain(run.incumbent), run.n_current
         )
@@ -162,7 +162,7 @@ class Optimizer(Resumable[Result]):
         return result
 
     def _explore(self) -> Steps[tuple[StopReason, list[Point]]]:
-        run = self._position
+        run = self._search_run
         try:
             yield from self._await_a_forecast()
             with suppress(Exhausted):
@@ -170,15 +170,15 @@ class Optimizer(Resumable[Result]):
                     yield from self._try_the_best_old_run()
                     yield from self._search.explore(run)
                     return StopReason.SEARCH_ENDED, run.finalists()
-            yield from self._sampler.wait()
-            yield from eliminate_sequentially(run, self._sampler)
+            yield from self.sampler.wait()
+            yield from eliminate_sequentially(run, self.sampler)
         except BudgetSpent:
             return self._why_spent(), run.finalists()
         return StopReason.BEST_IS_CLEAR, [run.incumbent]
 
     def _await_a_forecast(self) -> Steps[None]:
         """Without a budget, no search can plan before the driver has timed a few runs."""
-        run, sampler = self._position, self._sampler
+        run, sampler = self._search_run, self.sampler
         if math.isinf(self._budget):
             first = run.unused_index
             needs = [(run.incumbent, first + i) for i in range(max(2, run.width))]
@@ -190,7 +190,7 @@ class Optimizer(Resumable[Result]):
             )
 
     def _end(self, finalists: list[Point], *, early: bool) -> Steps[Conclusion]:
-        run, sampler, reserve = self._position, self._sampler, self._reserve
+        run, sampler, reserve = self._search_run, self.sampler, self._reserve
         self._is_searching = False
         sampler.allow(min(self._budget, self.evaluations + reserve.size if early else math.inf))
         if reserve.size and sampler.remaining:
@@ -206,7 +206,7 @@ class Optimizer(Resumable[Result]):
             super().finish()
 
     def _plan_for(self, budget: int) -> None:
-        sampler, reserve = self._sampler, self._reserve
+        sampler, reserve = self.sampler, self._reserve
         # An ending is always begun. If it does not fit, the driver will say when the time is up.
         least = self._budget_to_finish() if self._is_searching else sampler.spent + SMALLEST
         budget = max(budget, least)
@@ -214,8 +214,8 @@ class Optimizer(Resumable[Result]):
         if self._is_searching:
             reserve.fit(budget)
             sampler.allow(budget - reserve.size)
-            self._position.feasibility.expect(reserve.fresh)
-            self._position.is_timed |= budget != self.settings.budget
+            self._search_run.feasibility.expect(reserve.fresh)
+            self._search_run.is_timed |= budget != self.settings.budget
         else:
             sampler.allow(min(sampler.limit, budget))
 
@@ -223,21 +223,21 @@ class Optimizer(Resumable[Result]):
         """The search's last requests may take up to half of what the ending was to have."""
         if not self._is_searching:
             return 0
-        return self._sampler.spent + self._reserve.size_for(budget) // 2 - budget
+        return self.sampler.spent + self._reserve.size_for(budget) // 2 - budget
 
     def _budget_to_finish(self) -> int:
-        return self._reserve.budget_after(self._sampler.spent)
+        return self._reserve.budget_after(self.sampler.spent)
 
     def _try_the_best_old_run(self) -> Steps[None]:
         """Every search then sets out from it, whether or not it can use the other old runs."""
-        run, best = self._position, self._old.most_promising()
+        run, best = self._search_run, self._old.most_promising()
         if best is not None and not run.spent and run.remaining >= 2 * FIRST_CHALLENGE_SHARE:
             cap = min(MOST_FIRST_PAIRS, run.remaining // FIRST_CHALLENGE_SHARE)
             yield from run.challenge_afresh(best, run.policy, cap=cap)
 
     def _value_in_search(self, point: Point) -> float | None:
-        table = self._sampler.table
-        seeds = self._position.compared(point)
+        table = self.sampler.table
+        seeds = self._search_run.compared(point)
         return Estimator(table).value(table.goal.objective.quantity, point, seeds)
 
     def _result(
@@ -250,11 +250,11 @@ class Optimizer(Resumable[Result]):
         answer = cast(Point, conclusion.answer.point)
         return Result(
             x=self._space.x(answer),
-            start=self._space.x(self._position.start),
+            start=self._space.x(self._search_run.start),
             inactive=sorted(self._space.inactive(answer)),
             search_estimate=in_search,
             stop_reason=reason,
-            retries=self._sampler.intake.retries,
-            caution_records=warnings,
-            **conclusion.figures(self._sampler.all_told(), self.settings),
+            retries=self.sampler.intake.retries,
+            caution_records=list(warnings),
+            **conclusion.figures(self.sampler.all_told(), self.settings),
         )

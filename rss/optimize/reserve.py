@@ -13,7 +13,7 @@ SMALLEST = 4  # two pairs are the fewest that give an interval
 CONSTRAINED_SHARE = 0.3  # of the budget, with constraints on outputs
 REVIEW_AT = 2 / 3  # of the search's budget
 FEWEST_SEEDS = 10  # that can show a skew
-SKEW_RISK = 0.01  # of taking evaluations from the search when the noise is normal
+NEEDLESS_GROWTH_RISK = 0.01  # of taking evaluations from the search when the noise is normal
 
 
 class Reserve:
@@ -69,7 +69,9 @@ class Reserve:
         noise = around.noise(run.start)
         if noise.rare:
             why = f"A rare event struck {len(noise.rare.seeds)} of the search's seeds."
-        elif len(noise.sample) >= FEWEST_SEEDS and shape.is_skewed(noise.sample, SKEW_RISK):
+        elif len(noise.sample) >= FEWEST_SEEDS and shape.is_skewed(
+            noise.sample, NEEDLESS_GROWTH_RISK
+        ):
             why = f"The output's skewness is {shape.skewness(noise.sample):.1f}."
         else:
             return

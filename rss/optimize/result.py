@@ -27,7 +27,7 @@ class Question(NamedTuple):
     inactive_at_start: Collection[str] = ()
 
 
-@attrs.frozen(kw_only=True, eq=False, slots=False, getstate_setstate=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False)
 class Result(BaseResult):
     """The answer, and what it is worth on seeds that played no part in finding it."""
 
@@ -47,13 +47,6 @@ class Result(BaseResult):
     def answering(self, question: Question) -> Self:
         object.__setattr__(self, "_question", question)
         return self
-
-    def __getstate__(self) -> dict[str, Any]:
-        return attrs.asdict(self, recurse=False) | vars(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, part in state.items():
-            object.__setattr__(self, name, part)
 
     def __str__(self) -> str:
         x = {k: v for k, v in self.x.items() if k not in self.inactive} if self.inactive else self.x

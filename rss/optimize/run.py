@@ -81,7 +81,7 @@ class Run:
     @property
     def in_flight(self) -> list[tuple[Point, int]]:
         """The (point, replication) pairs that were asked for, and whose values are not known."""
-        return cast(list[tuple[Point, int]], list(self._sampler.window))
+        return cast(list[tuple[Point, int]], list(self._sampler.window.requests))
 
     @property
     def known(self) -> int:

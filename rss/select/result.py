@@ -23,7 +23,7 @@ def _pairs(intervals: dict[str, Interval | None]) -> dict[str, Interval | None]:
     return {name: ends and (ends[0], ends[1]) for name, ends in intervals.items()}
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False)
 class SelectionResult(BaseResult):
     """The best scenario or, if the budget ended first, the leader."""
 

@@ -65,7 +65,7 @@ class Selection(Resumable[SelectionResult]):
                 "out the scenarios whose parameters are unwanted"
             )
         super().__init__(points, goal_among(points, settings), settings)
-        self._field = Field(self._sampler, len(points), settings)
+        self._field = Field(self.sampler, len(points), settings)
         self._procedure = _procedure(self._field)
 
     @property
@@ -76,7 +76,7 @@ class Selection(Resumable[SelectionResult]):
     def _parts(self) -> dict[str, Any]:
         points, procedure = self._scenarios, self.settings.procedure
         return {
-            "scenarios": [[name, points.plain(i)] for i, name in enumerate(points.names)],
+            "scenarios": list(map(list, zip(points.names, points.logged, strict=True))),
             "procedure": None if procedure == "auto" else procedure,
             "policy": describe(self._field.region) | {"name": "KN"},
         }
@@ -85,7 +85,7 @@ class Selection(Resumable[SelectionResult]):
         return SelectionResult(**{**fields, "x": self._scenarios.x(fields["index"])})
 
     def _run(self) -> Steps[SelectionResult]:
-        sampler, field, leader = self._sampler, self._field, None
+        sampler, field, leader = self.sampler, self._field, None
         yield from self._begin_leg()
         try:
             yield from self._procedure.run(field)
@@ -122,7 +122,7 @@ class Selection(Resumable[SelectionResult]):
 
     def _result(self, reason: StopReason, leader: int | None = None) -> SelectionResult:
         """`leader` is the choice of a run that ended before its race did."""
-        standing = Standing(self._sampler.all_told(), self.settings, self._field.out)
+        standing = Standing(self.sampler.all_told(), self.settings, self._field.out)
         if reason is StopReason.UNFINISHED:
             leader = standing.leader()
         best = standing.winner() if leader is None else leader
@@ -136,14 +136,14 @@ class Selection(Resumable[SelectionResult]):
             probability=1 - self._field.region.alpha if is_clear else None,
             delta=max(deltas) if is_clear and deltas else None,
             stop_reason=reason,
-            retries=self._sampler.intake.retries,
-            caution_records=standing.cautions(findings, stopped_short=leader is not None),
+            retries=self.sampler.intake.retries,
+            caution_records=list(standing.cautions(findings, stopped_short=leader is not None)),
             **standing.figures(findings),
         )
 
 
 def goal_among(scenarios: Scenarios, settings: Settings) -> Goal:
-    names = names_of(map(scenarios.plain, range(len(scenarios))))
+    names = names_of(scenarios.logged)
     return Goal(settings.objective, settings.limits, names, maximize=settings.maximize)
 
 

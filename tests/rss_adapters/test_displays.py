@@ -5,9 +5,9 @@ import csv
 import pytest
 
 import rss
-from rss_adapters import Journal, RandomLocalSearch, minimize
+from rss_adapters import Journal, RandomLocalSearch, minimize, select
 from rss_adapters.problems.functions import standard_normal
-from tests.shop import SERVICE, STOCK, command, reply, shop
+from tests.shop import SERVICE, STOCK, audit, command, reply, shop
 
 
 def close_rivals(x, seed):
@@ -31,6 +31,7 @@ def shown(journal):
     counts = {
         (status["evaluations"], status["failures"]),
         (page["evaluations"], page["audit"]["failed"]),
+        (page["evaluations"], sum(kind["count"] for kind in page["audit"]["failures"])),
     }
     return status, page, counts, (len(rows), sum(bool(row["error"]) for row in rows))
 
@@ -56,7 +57,10 @@ def test_an_optimization_under_way_has_one_best_point(width, tmp_path):
     def simulate(x, seed):
         return rss.Failure("it crashed") if seed % 9 == 0 else shop(x, seed)
 
-    path, options = tmp_path / "run.jsonl", {"budget": 300, "width": width, **SERVICE}
+    path, options = (
+        tmp_path / "run.jsonl",
+        {"budget": 300, "width": width, "x0": {"stock": 10}, **SERVICE},
+    )
     with Journal(path, lambda: rss.Optimizer(STOCK, RandomLocalSearch(), **options)) as journal:
         for spent in (30, 90, 280):
             go_on(journal.machine, simulate, spent)
@@ -65,6 +69,31 @@ def test_an_optimization_under_way_has_one_best_point(width, tmp_path):
             assert status["x"] == on_the_page == result.x
             assert counts == {exported} == {(spent, result.failures)}
     assert result.failures
+    assert result.x != result.start
+
+
+def test_a_simulator_may_change_the_scenario_that_it_is_given(tmp_path):
+    def counting(x, seed):
+        x["calls"] = x.get("calls", 0) + 1
+        return x["load"] + standard_normal(seed)
+
+    result = select(counting, [{"load": 1}, {"load": 0}], journal=tmp_path / "run", progress=True)
+    assert shown(tmp_path / "run")[0]["leader"] == result.name == "1"
+
+
+@pytest.mark.filterwarnings("ignore::rss_adapters.Notice")
+def test_the_counts_agree_after_an_inactive_parameters_range_has_moved(tmp_path):
+    def run(budget, *ends):
+        space = {"rule": rss.Choice(["a", "b"]), "depth": rss.Integer(*ends, when="rule == 'b'")}
+        return minimize(cost, space, budget=budget, search="rls", journal=tmp_path / "run")
+
+    def cost(x, seed):
+        return (x["rule"] == "b") / 5 + standard_normal(seed, repr(x).encode())
+
+    run(60, 0, 10)
+    run(100, 6, 20)
+    assert shown(tmp_path / "run")[2] == {(run(140, 6, 20).evaluations, 0)} == {(140, 0)}
+    audit(tmp_path / "run")
 
 
 def test_runs_that_a_new_objective_can_use_are_failures_nowhere(tmp_path):

@@ -89,9 +89,9 @@ class _Story:
     def tell(self, run: RunState) -> str:
         leg, changes = run.leg, self._to_the_answer(run)
         if leg.scenarios:
+            seeds = "common random numbers" if leg.settings.common_seeds else "separate seeds"
             lines = [
-                f"The selection compared {len(leg.scenarios)} scenarios on common random "
-                f"numbers to {leg.aim()}."
+                f"The selection compared {len(leg.scenarios)} scenarios on {seeds} to {leg.aim()}."
             ]
             if (procedure := leg.settings.procedure) != "auto":
                 lines.append(f"It was told to use the procedure {procedure}.")

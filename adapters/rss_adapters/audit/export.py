@@ -25,7 +25,7 @@ def export(path: Path, folder: Path) -> list[Path]:
     for _, event in follow(path, history):
         if isinstance(event, Started):
             listed = history.leg.scenarios
-            for x in map(listed.plain, range(len(listed))) if listed else [event.start]:
+            for x in listed.logged if listed else [event.start]:
                 names |= by_name(x)
         elif isinstance(event, Evaluation):
             outputs |= event.outputs or {}

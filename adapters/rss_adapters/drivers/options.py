@@ -15,27 +15,13 @@ Patience = float | str | None
 PATIENCE = 30.0  # seconds
 
 
-def patience_in_seconds(patience: Patience) -> float | None:
-    """None if every failure is to count as the point's own."""
-    if patience is None:
-        return PATIENCE
-    if isinstance(patience, str) and patience.strip().lower() == "off":
-        return None
+def _patience(name: str, value: object) -> Patience:
+    if isinstance(value, str) and value.strip().lower() == "off":
+        return "off"
     try:
-        return durations.seconds("patience", patience)
+        return durations.seconds(name, value)
     except SettingError as error:
         raise SettingError(f'{error}. It can also be "off"') from None
-
-
-def _patience(name: str, value: Patience) -> Patience:
-    seconds = patience_in_seconds(value)
-    return "off" if seconds is None else seconds
-
-
-def _executor(name: str, value: object) -> object:
-    if not hasattr(value, "submit"):
-        raise SettingError(f"{name} must be an Executor or a Dask client, not {value!r}")
-    return value
 
 
 def _switch(name: str, value: object) -> bool:
@@ -51,7 +37,7 @@ class Driving:
     )
     executor: Any = option(
         "A `concurrent.futures` executor or a Dask client to run evaluations on.",
-        check=_executor,
+        check=(checks.having, "submit", "an Executor or a Dask client"),
         table=None,
     )
     patience: Patience = option(

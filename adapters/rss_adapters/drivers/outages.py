@@ -222,7 +222,7 @@ class Triage:
         case = self.case
         if (witnessed or not case.suspects) and case.down_since is not None:
             notify("the simulator works again, and what failed meanwhile is run again.")
-            self._machine.log.mention(Recovery(time.time() - case.down_since))
+            self._machine.log.tell_loggers(Recovery(time.time() - case.down_since))
             self._run_all_again()
         elif witnessed:
             waiting = set(self._waiting()) & set(witnessed)
@@ -265,7 +265,9 @@ class Triage:
             )
         waited = now - case.down_since
         if is_news or waited >= self._patience:
-            self._machine.log.mention(Outage(shortened(failure.message), self._patience, waited))
+            self._machine.log.tell_loggers(
+                Outage(shortened(failure.message), self._patience, waited)
+            )
         if waited >= self._patience:
             self._run_all_again()
             case.gave_up = (

@@ -97,7 +97,7 @@ class Rerun(Machine[Finding]):
 
     def _again(self, probes: list[_Probe]) -> Steps[list[Row]]:
         """The rows as they were told, since the table keeps only one for a point and seed."""
-        requests, window = [probe.request for probe in probes], self._sampler.window
+        requests, window = [probe.request for probe in probes], self.sampler.window
         for request in requests:
             window.add(request, "explore")
         yield requests
@@ -116,7 +116,7 @@ class Rerun(Machine[Finding]):
             if not steady.any():
                 break
         at = int(steady.argmax()) if steady.any() else at
-        what = f"the term of {self._sampler.table.goal.limits[at - 1].text}" if at else "the value"
+        what = f"the term of {self.sampler.table.goal.limits[at - 1].text}" if at else "the value"
         return Finding(
             Verdict.CHANGED if steady.any() else Verdict.NEVER_REPEATS,
             f"at {point_in_words(probe.stored.x)} with seed {probe.stored.seed}, {what} was "
@@ -132,6 +132,6 @@ class Rerun(Machine[Finding]):
         return moved
 
     def _probe(self, study: Optimizer | Selection, stored: Evaluation) -> _Probe | None:
-        row = self._sampler.table.measure_logged(stored)
+        row = self.sampler.table.measure_logged(stored)
         request = None if stored.value is None or row.error else study.request_from(stored)
         return None if request is None else _Probe(request, stored, row.measures)

@@ -8,7 +8,7 @@ from rss import Failure, Request
 from rss.machine.ask_tell import Machine
 from rss.machine.early_end import EndsEarly
 from rss_adapters.drivers.clock import Clock
-from rss_adapters.drivers.options import Patience, patience_in_seconds
+from rss_adapters.drivers.options import PATIENCE, Driving, Patience
 from rss_adapters.drivers.outages import Case, Triage
 
 POLL_SECONDS = 0.1  # the time may be up meanwhile, and on Windows a long wait ignores Ctrl-C
@@ -25,7 +25,8 @@ class Supervisor:
         self, machine: Machine[Any], patience: Patience = None, case: Case | None = None
     ) -> None:
         self._machine = machine
-        self._triage = Triage(machine, patience_in_seconds(patience), case)
+        seconds = PATIENCE if patience is None else Driving(patience=patience).patience
+        self._triage = Triage(machine, None if isinstance(seconds, str) else seconds, case)
         self._clock: Clock | None = None
         if isinstance(machine, EndsEarly) and machine.settings.time_limit:
             self._clock = Clock(machine)

@@ -36,6 +36,7 @@ _MOST_ITEMS = 20_000  # that are read of one variable
 _MOST_KEYS = 50  # of a dict or an object whose entries are named one by one
 _DEEPEST = 12
 _LONGEST_PATH = 1000
+_WHATEVER_IT_RAISES = suppress(Exception)  # looking at a user's object must not stop a run
 _PROGRAM_SETTINGS = {"env": "env", "reader": "pattern or key", "file": "file"}
 
 
@@ -57,7 +58,7 @@ class Survey(Walk):
         return _may_be_users(module, file)
 
     def visit(self, thing: Any) -> None:
-        with _whatever_it_raises():
+        with _WHATEVER_IT_RAISES:
             if isinstance(thing, Program):
                 self._program(thing)
             elif isinstance(thing, type) and self.is_users(thing.__module__):
@@ -120,7 +121,7 @@ class Survey(Walk):
     def _variable(self, name: str, value: Any, inner: str | None = None) -> None:
         """Entries are parts of their own, so that a counter among them does not hide the rest."""
         owner, entries = value.__self__ if type(value) is MethodType else value, None
-        with _whatever_it_raises():
+        with _WHATEVER_IT_RAISES:
             entries = owner if type(owner) is dict else _state(owner)
         if not entries or len(entries) > _MOST_KEYS or not all(type(k) is str for k in entries):
             self._part(name, value)
@@ -132,7 +133,7 @@ class Survey(Walk):
 
     def _part(self, name: str, value: object, *, with_files: bool = True) -> None:
         self._room, self._with_files = _MOST_ITEMS, with_files
-        with _whatever_it_raises():
+        with _WHATEVER_IT_RAISES:
             self._parts.append((name[:200], self._text(value, _DEEPEST)))
 
     def _text(self, value: Any, depth: int) -> str:
@@ -167,11 +168,6 @@ class Survey(Walk):
             if (path := Path(text)).is_absolute() and path.parent.exists():
                 return "a folder" if path.is_dir() else path.name  # it may have moved
         return repr(text)
-
-
-def _whatever_it_raises() -> suppress:
-    """A user's object may raise anything when it is looked at, and that must not stop a run."""
-    return suppress(Exception)
 
 
 def _contents(value: Any) -> Iterator[Any]:

@@ -194,9 +194,8 @@ def take_in(history: History, line: int, event: Event | None) -> str | None:
     return None
 
 
-def read_history(path: Path) -> History:
-    history = History()
-    deque(follow(path, history), maxlen=0)
+def read_history(path: Path, into: History | None = None) -> History:
+    deque(follow(path, history := into or History()), maxlen=0)
     return history
 
 

@@ -27,7 +27,7 @@ class RunState(History):
 
     def __init__(self) -> None:
         super().__init__()
-        self.answers: list[Any] = []  # from the start to the incumbent
+        self.answers: list[tuple[int, Any]] = []  # from the start on, each with the runs before it
         self.expected: int | None = None  # the evaluations in all; for a selection, the most
         self.phase: str | None = None
         # The rest are of the latest leg alone.
@@ -42,7 +42,7 @@ class RunState(History):
                 self.table.add(self.table.measure_logged(event))
                 self.phase = event.phase
             case Decision(accepted=True):
-                self.answers.append(event.challenger)
+                self.answers.append((self.now.evaluations, event.challenger))
             case Started():
                 self._begin_table(event)
             case Forecast():
@@ -75,4 +75,4 @@ class RunState(History):
         self.table, self.expected, self.phase = table, self.leg.settings.budget, None
         self.eliminations, self.choice, self.estimation = {}, None, None
         between = self.answers[1:] if started.spent else []
-        self.answers = [started.start, *between, started.incumbent]
+        self.answers = [(0, started.start), *between, (started.spent, started.incumbent)]

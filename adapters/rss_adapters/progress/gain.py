@@ -11,7 +11,7 @@ from rss_adapters.journal.state import RunState
 def gain_so_far(run: RunState) -> tuple[float | None, bool]:
     """Also says whether it comes from shared seeds."""
     table, estimator = run.table, Estimator(run.table)
-    answers, objective = list(map(table.key, run.answers)), table.goal.objective
+    answers, objective = [table.key(x) for _, x in run.answers], table.goal.objective
     change = _paired_change(estimator, answers) if run.leg.settings.common_seeds else None
     if change is not None:
         return finite(objective.sign * change + 0.0), True

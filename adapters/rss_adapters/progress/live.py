@@ -4,7 +4,6 @@ import os
 import sys
 import threading
 import warnings
-from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,10 +12,10 @@ from typing import Any, Self
 
 from rss.events import Evaluation, Event, Finished, Started
 from rss_adapters.journal.file import journal_path
-from rss_adapters.journal.history import follow
+from rss_adapters.journal.history import read_history
 from rss_adapters.journal.state import RunState
 from rss_adapters.progress.displays import Display, display_for
-from rss_adapters.progress.status import Pace, Status
+from rss_adapters.progress.status import Pace, State, Status
 
 DRAWING_SHARE = 0.01  # of one processor, at most
 
@@ -38,9 +37,10 @@ class Progress:
         self._lock = threading.Lock()  # between the run's thread and the one that draws
         self._writing = threading.RLock()
         self._showing: ExitStack | None = None
-        self._heard = 0  # evaluations since the display opened
+        self._last_state: State = "stopped"
+        self._heard = self._failed = 0  # evaluations since the display opened
         if journal is not None and (path := Path(journal_path("journal", journal))).exists():
-            deque(follow(path, self._run), maxlen=0)
+            read_history(path, self._run)
 
     def __enter__(self) -> Self:
         if self._run.result is None:
@@ -53,16 +53,24 @@ class Progress:
     def __call__(self, event: Event) -> None:
         self._open()
         with self._lock:
-            if self._run.last_leg or isinstance(event, Started):  # or it has missed the settings
+            if self._run.last_leg or isinstance(event, Started):
                 self._run.add(0, event)
             if isinstance(event, Evaluation):
                 self._heard, self._heard_at = self._heard + 1, monotonic()
+                self._failed += event.error is not None
         if isinstance(event, Finished):
+            self._last_state = "finished"
             self._close()
+
+    def _lines(self, state: State, pace: Pace | None = None) -> list[str]:
+        if self._run.last_leg is None:  # it has missed the settings, and can only count
+            return Status(state=state, evaluations=self._heard, failures=self._failed).lines()
+        return Status.of(self._run, state, pace).lines()
 
     def _open(self) -> None:
         if self._showing is None:
-            self._heard = 0
+            self._heard = self._failed = 0
+            self._last_state = "stopped"
             self._began = self._heard_at = monotonic()
             self._showing, display = ExitStack(), display_for(sys.stderr)
             self._showing.callback(self._end, display)
@@ -77,7 +85,7 @@ class Progress:
     def _end(self, display: Display) -> None:
         with suppress(*_CANNOT_SHOW):
             if self._leave:
-                display.leave(Status.of(self._run, "stopped").lines())
+                display.leave(self._lines(self._last_state))
             else:
                 display.clear()
 
@@ -106,7 +114,7 @@ class Progress:
     def _draw(self, display: Display) -> None:
         with self._lock:
             pace = Pace(self._heard, self._heard_at - self._began, monotonic() - self._heard_at)
-            lines = Status.of(self._run, "running", pace).lines()
+            lines = self._lines("running", pace)
         with self._writing:  # a terminal that is slow or paused must not hold up the run
             display.show(lines)
 

@@ -53,7 +53,7 @@ class Status:
     @classmethod
     def of(cls, run: RunState, state: State, pace: Pace | None = None) -> "Status":
         if run.last_leg is None:
-            return cls(state=state, evaluations=pace.evaluations if pace else 0)
+            return cls(state=state)
         failure = run.table.last_failure
         status = cls(
             state="finished" if run.result else state,

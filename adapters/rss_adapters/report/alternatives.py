@@ -54,7 +54,7 @@ def _others(digest: Digest, land: Landscape) -> list[_Candidate]:
     if not land.is_whole:
         if land.limits:  # a better objective may simply break a constraint
             return []
-        latest = [x for _, x in digest.incumbents.items()[::-1]]
+        latest = [x for _, x in digest.incumbents[::-1]]
         return _measured(digest, land, latest[: 2 * MOST_RUNNERS_UP], None)
     safe = np.flatnonzero(land.safe(land.tried))
     if not len(safe):

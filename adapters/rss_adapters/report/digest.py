@@ -9,17 +9,14 @@ import numpy as np
 from rss import Result, events
 from rss.estimate.estimator import Estimator
 from rss.events import Decision, Elimination, Evaluation
-from rss.machine.outcome import LONGEST_ERROR, shortened
 from rss.space import Vector
 from rss.space.quantity import Quantity
 from rss.stats.intervals import Interval
 from rss.stats.shape import ZERO_TO_ONE
-from rss_adapters.journal.history import follow
+from rss_adapters.journal.history import read_history
 from rss_adapters.journal.state import RunState
 
 T = TypeVar("T")
-
-MOST_KINDS_OF_FAILURE = 20
 
 
 class Thinned(Generic[T]):
@@ -48,10 +45,10 @@ class Digest(RunState):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self._clear()
-        for _ in follow(path, self):
-            pass
+        read_history(path, self)
         self.kind = self.leg.kind  # which raises if the journal holds no study
         self.goal, self.estimator = self.table.goal, Estimator(self.table)
+        self.incumbents = self.answers[: 0 : -(len(self.answers) // 100 + 1)][::-1]  # a sample
         self.optimized = self.result if isinstance(self.result, Result) else None
 
     def bounds(self, quantity: Quantity) -> Interval | None:
@@ -70,20 +67,14 @@ class Digest(RunState):
         super().add(line, event)
         spent = self.now.evaluations
         match event:
-            case events.Started():
-                if not event.spent:
-                    self._clear()
-                if not self.leg.scenarios:
-                    self.incumbents.add((spent, event.incumbent))
+            case events.Started(spent=0):
+                self._clear()
             case Evaluation():
                 self.phases[event.phase] += 1
-                if event.value is None:
-                    self._add_failure(event)
             case Decision():
                 self._add_verdict(event, accepted=event.accepted)
                 self.decisions.add(event)
                 if event.accepted:
-                    self.incumbents.add((spent, event.challenger))
                     self.changes.add((spent, event))
             case Elimination():
                 self._add_verdict(event, accepted=False)
@@ -94,22 +85,13 @@ class Digest(RunState):
             self.remaining.add((spent, len(self.leg.scenarios) - len(self.eliminations)))
 
     def _clear(self) -> None:
-        self.incumbents: Thinned[tuple[int, Any]] = Thinned(100)
         self.decisions: Thinned[Decision] = Thinned(300)
         self.changes: Thinned[tuple[int, Decision]] = Thinned(20)  # of the incumbent
         self.sizes: defaultdict[str, Thinned[tuple[int, int]]] = defaultdict(lambda: Thinned(300))
         self.reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.phases: Counter[str] = Counter()
-        self.failures: Counter[str] = Counter()
-        self.first_failures: dict[str, Evaluation] = {}
         self.remaining: Thinned[tuple[int, int]] = Thinned(300)  # scenarios, as they go out
 
     def _add_verdict(self, verdict: Decision | Elimination, *, accepted: bool) -> None:
         self.sizes[verdict.reason].add((self.now.evaluations, verdict.n))
         self.reasons[verdict.reason].update(count=1, n=verdict.n, accepted=int(accepted))
-
-    def _add_failure(self, failed: Evaluation) -> None:
-        message = shortened(str(failed.error), 2 * LONGEST_ERROR)
-        if message in self.failures or len(self.failures) < MOST_KINDS_OF_FAILURE:
-            self.failures[message] += 1
-            self.first_failures.setdefault(message, failed)

@@ -9,7 +9,7 @@ from rss.stats import shape
 from rss.stats.intervals import TAIL
 from rss_adapters.report.digest import Digest
 from rss_adapters.report.estimates import Figures, from_draws, scaled
-from rss_adapters.report.landscape import SURE, Landscape
+from rss_adapters.report.landscape import Landscape
 
 NEIGHBOURS = 300
 FEWEST_VALUES = 5
@@ -60,7 +60,7 @@ def _progress(digest: Digest, land: Landscape) -> Figures:
     """The model's mean at each point that was the best so far, as all the runs now tell it."""
     total = digest.now.evaluations
     searched = total - sum(digest.phases[phase] for phase in _PHASES_OF_THE_ENDING)
-    steps = [(spent, land.coordinates(x)) for spent, x in digest.incumbents.items()]
+    steps = [(spent, land.coordinates(x)) for spent, x in digest.incumbents]
     steps = [(0, land.start), *((spent, row) for spent, row in steps if row is not None)]
     spent = [*(runs for runs, _ in steps), total]
     rows, quantity = np.array([*(row for _, row in steps), land.answer]), land.objective
@@ -78,9 +78,7 @@ def _progress(digest: Digest, land: Landscape) -> Figures:
 def _headroom(land: Landscape) -> Figures:
     """How much better than the answer the best point near it is, in each draw of the model."""
     rows = land.around(land.answer, NEIGHBOURS, np.random.default_rng(0))
-    for limit in land.limits:
-        meets = np.quantile(limit.draws(rows), SURE, axis=0) <= 0
-        rows = np.vstack([land.answer, rows[meets]])
+    rows = np.vstack([land.answer, rows[land.safe(rows)]]) if land.limits else rows
     best = -land.objective.rises(rows, land.answer)[1].min(axis=1)
     return from_draws(np.median(best), best)
 

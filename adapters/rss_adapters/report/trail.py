@@ -1,6 +1,7 @@
 """The audit trail: the decisions, the sample sizes, where the budget went, and the failures."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
@@ -11,11 +12,13 @@ from rss_adapters.report.estimates import Figures
 
 Comparison: TypeAlias = tuple[Hashable, Hashable, Sequence[int]]  # two points, and their seeds
 
+MOST_KINDS_OF_FAILURE = 20
 LARGEST_RATIO = 1e9  # for pairing that cancels all the noise
 
 
 def trail(digest: Digest, comparisons: Iterable[Comparison]) -> Figures:
-    leg = digest.leg
+    leg, table = digest.leg, digest.table
+    failed = [row for row in table if row.error is not None]
     return {
         "aim": leg.aim(),
         "seed": leg.settings.seed,
@@ -28,12 +31,12 @@ def trail(digest: Digest, comparisons: Iterable[Comparison]) -> Figures:
             | {"reason": won.reason, "n": won.n, "mean_gain": won.mean_gain}
             for spent, won in digest.changes.items()
         ],
-        "pairing": _pairing(digest, comparisons),
-        "failed": len(digest.table.errors),
+        "pairing": _pairing(digest, comparisons) if leg.settings.common_seeds else None,
+        "failed": len(failed),
         "failures": [
-            {"count": count, "message": message, "x": first.x, "seed": first.seed}
-            for message, count in digest.failures.most_common()
-            for first in [digest.first_failures[message]]
+            {"count": count, "message": message, "x": table.plain(first.point), "seed": first.seed}
+            for message, count in Counter(table.errors.values()).most_common(MOST_KINDS_OF_FAILURE)
+            for first in [next(row for row in failed if row.error == message)]
         ],
     }
 

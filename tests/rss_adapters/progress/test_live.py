@@ -89,7 +89,8 @@ def test_a_loop_of_ones_own_is_shown_from_where_its_journal_stands(tmp_path, cap
                 run.machine.tell(request, bowl(request.x, request.seed))
         assert shown in capsys.readouterr().err
     with Progress() as progress, Journal(path, lambda: optimizer(observer=progress)) as run:
-        drive(run.machine, bowl)  # it has missed the beginning, and does no harm
+        drive(run.machine, bowl)  # it has missed the beginning, and counts what it hears
+    assert "Finished: 185 evaluations, 0 failed" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("is_missing", [True, False])

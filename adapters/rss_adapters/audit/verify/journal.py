@@ -18,7 +18,8 @@ from rss_adapters.audit.verify.mismatch import Mismatch, require, require_same
 from rss_adapters.audit.verify.race import Race
 from rss_adapters.audit.verify.seeds import Seeds
 from rss_adapters.journal.file import JournalError, read_lines
-from rss_adapters.journal.history import read_event, take_in, well_formed
+from rss_adapters.journal.history import read_event, take_in
+from rss_adapters.journal.lines import MALFORMED, damage_in_words
 from rss_adapters.journal.state import RunState
 
 MOST_PROBLEMS = 20
@@ -124,12 +125,11 @@ class _Verifier:
     @contextmanager
     def _at(self, line: int) -> Iterator[None]:
         try:
-            with well_formed(self._path, line):
-                yield
-        except Mismatch as mismatch:
-            self.found.problems.append((line, str(mismatch)))
-        except JournalError as error:
-            self.found.problems.append((line, str(error).partition(f"line {line}: ")[2]))
+            yield
+        except (Mismatch, JournalError) as problem:
+            self.found.problems.append((line, str(problem)))
+        except MALFORMED as error:
+            self.found.problems.append((line, damage_in_words(error)))
 
     def _begin_leg(self, started: events.Started) -> None:
         leg = self._run.leg

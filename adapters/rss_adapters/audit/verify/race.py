@@ -16,7 +16,7 @@ from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
 from rss_adapters.audit.verify.procedures import SLACK, Heat
 from rss_adapters.journal.state import RunState
 
-TODAYS_RACE = 3  # the rules from which scenarios have been put out as they are now
+FIRST_RULES_OF_THIS_RACE = 3  # the rules from which scenarios have been put out as they are now
 _NOT_OUT = "the values do not put this scenario out at this round"
 _ENDS_OF_A_RACE = ("best_is_clear", "tied", "infeasible", "borderline")
 
@@ -28,7 +28,7 @@ class Race:
         self._run, self._table, self._out = run, run.table, run.eliminations
         self._settings, self._k = run.leg.settings, len(run.leg.scenarios or ())
         self._rules = run.leg.started.rules
-        self._is_todays = self._rules >= TODAYS_RACE
+        self._races_as_today = self._rules >= FIRST_RULES_OF_THIS_RACE
         self._enough = math.ceil(math.log(self._settings.alpha / (2 * self._k - 2), 0.9))
         self._deltas: set[float] = set()  # that are checked
         self._heat: Heat | None = None
@@ -62,7 +62,7 @@ class Race:
             if rule == "biz":
                 self._this_heat().drop(scenario, rounds)
             return self._fails(scenario, rounds, in_step=rule is None)
-        if not self._is_todays and rule != "kn":
+        if not self._races_as_today and rule != "kn":
             return True  # by arithmetic that has since changed
         if rule == "budget":
             _, breaks, behind = self._settle()
@@ -72,7 +72,11 @@ class Race:
         if left.reason == "infeasible":
             is_current = self._run.leg.has_todays_rules
             return not is_current or race.breaks_a_limit(self._run.standing(), scenario, rounds)
-        allowed = ("symmetric", "betting", self._settings.procedure if self._is_todays else "kn")
+        allowed = (
+            "symmetric",
+            "betting",
+            self._settings.procedure if self._races_as_today else "kn",
+        )
         if rule not in allowed or left.delta is None:
             return False
         self._check_delta(left.delta, rounds)
@@ -99,14 +103,14 @@ class Race:
         alive, beaten, found = standing.alive, standing.beaten(), standing.findings(best)
         stopped_short = result.stop_reason not in _ENDS_OF_A_RACE
         require(best in alive or not alive, "the winner is not among the survivors")
-        if self._is_todays and stopped_short:
+        if self._races_as_today and stopped_short:
             leader, breaks, behind = self._settle()
             require_same("index", best, leader)
             require(self._out.keys() >= {*breaks, *behind}, "a survivor is ruled out")
             require({*beaten} <= {*breaks, *behind}, "one that may be the best is left out")
         none_left = result.stop_reason == "infeasible"
         require(none_left != bool(alive), "the stop reason does not follow from the eliminations")
-        if result.probability is not None and self._is_todays:
+        if result.probability is not None and self._races_as_today:
             require_same("probability", result.probability, 1 - self._settings.alpha)
             require(result.feasibility in (None, "met"), "the winner may break a constraint")
             require(len(alive) == 1, "a probability is claimed, but the race has not ended")
