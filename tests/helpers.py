@@ -1,5 +1,6 @@
 """What many tests share."""
 
+import itertools
 import json
 import os
 import shutil
@@ -98,3 +99,24 @@ def is_running(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def usually(rate, *, unlike):
+    """Runs `check(seed)` for 0, 1, 2 and so on. It has to pass for this share of the seeds.
+
+    By Wald's sequential test, a check that does is failed at most once in 2,000 times, whatever
+    noise the processor draws. One that passes for only the share `unlike` is failed 19 times in
+    20. Set `rate` below the measured one.
+    """
+
+    def run(check):
+        doubt, seeds = 1.0, itertools.count()
+        while doubt > 1 / 20:
+            try:
+                check(next(seeds))
+                doubt *= unlike / rate
+            except AssertionError:
+                if (doubt := doubt * (1 - unlike) / (1 - rate)) >= 2000:
+                    raise
+
+    return run

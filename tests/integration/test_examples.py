@@ -9,8 +9,9 @@ import sys
 import numpy as np
 import pytest
 
+from rss_adapters import drive, load_study
 from tests.benchmarks.irace import DEFAULTS, conflicts
-from tests.helpers import ROOT, cli, records, tool
+from tests.helpers import ROOT, cli, records, tool, usually
 
 
 @pytest.fixture
@@ -29,20 +30,32 @@ def solved(folder):
 
 
 def test_the_call_centre_in_ciw_keeps_its_service_level_at_nearly_the_least_cost(copy):
-    result, _ = solved(folder := copy("call-centre"))
-    day = runpy.run_path(folder / "centre.py")["day"]
-    x, start = result["x"], result["start"]
+    study = (folder := copy("call-centre")) / "study.toml"
+    text, day = study.read_text(), runpy.run_path(folder / "centre.py")["day"]
 
     def service(roster, days):
         return np.mean([day(roster, seed)["service"] for seed in range(days)])
 
-    assert service(start, 10) < 0.6
-    assert service(x, 200) >= 0.8
-    assert result["feasibility"] == "met"
-    assert x["morning"] + x["lunch"] <= x["early"] + x["late"]
-    assert result["estimate"] == 160 * (x["early"] + x["late"]) + 90 * (x["morning"] + x["lunch"])
-    # Trying every roster gives 1,570, with a service level too near the bound to be shown met.
-    assert result["estimate"] <= 1.15 * 1570
+    def require_a_good_roster(result):
+        x = result["x"]
+        assert result["feasibility"] == "met"
+        assert service(x, 200) >= 0.8 > 0.6 > service(result["start"], 10)
+        assert x["morning"] + x["lunch"] <= x["early"] + x["late"]
+        full, part = x["early"] + x["late"], x["morning"] + x["lunch"]
+        # Trying every roster gives 1,570, with a service level too near the bound to be shown met.
+        assert result["estimate"] == 160 * full + 90 * part <= 1.15 * 1570
+
+    @usually(0.7, unlike=0.03)
+    def as_it_is_shipped(seed):
+        study.write_text(text.replace("seed = 1", f"seed = {seed + 1}"))
+        study.with_suffix(".jsonl").unlink(missing_ok=True)
+        require_a_good_roster(solved(folder)[0])
+
+    @usually(0.35, unlike=0.01)  # the other runs end as "unclear"
+    def on_240_runs(seed):
+        study.write_text(text.replace("= 500", "= 240").replace("seed = 1", f"seed = {seed + 2}"))
+        drive(optimizer := load_study(study).optimizer(), day)
+        require_a_good_roster(optimizer.result.as_dict())
 
 
 def test_the_doses_in_eon_halve_the_admissions_of_the_even_split(copy):

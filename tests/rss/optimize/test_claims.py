@@ -1,5 +1,6 @@
 """A result's claims are true at their stated rate, or are withheld, or carry a caution."""
 
+import functools
 import json
 import math
 
@@ -14,7 +15,7 @@ from rss_adapters.audit.verify import verify
 from rss_adapters.report import report
 from tests.benchmarks import coverage
 from tests.benchmarks.awkward_outputs import paired, unpaired
-from tests.helpers import BOX, bowl, finish, optimizer
+from tests.helpers import BOX, bowl, finish, optimizer, usually
 
 LINE = [(0, 1)]
 
@@ -39,15 +40,23 @@ def runs_of(law, count):
     "law", [law for law in coverage.LAWS if law not in ("Normal", "Rare loss")]
 )
 def test_both_intervals_hold_for_an_awkward_output(law):
-    runs = runs_of(law, 80)
-    assert min(coverage.share(runs, "mean"), coverage.share(runs, "gain")) >= 0.9
+    run = functools.cache(functools.partial(coverage.one_run, law, "evolution", 100))
+    for interval in ("mean", "gain"):
+
+        @usually(0.95, unlike=0.85)
+        def covers(seed, interval=interval):
+            assert run(seed)[interval]
+
     if law in ("Lognormal, σ = 1.5", "0/1, 4%"):
-        assert coverage.share(runs, "student") < 0.85
+
+        @usually(0.22, unlike=0.05)
+        def students_misses(seed):
+            assert not run(seed)["student"]
 
 
 def test_normal_noise_gets_students_interval_and_no_caution():
     runs = runs_of("Normal", 200)
-    assert 0.91 <= coverage.share(runs, "mean") <= 0.99
+    assert 0.905 <= coverage.share(runs, "mean") < 1  # 96.5% is outside once in 1,000 times
     assert np.median([run["width"] for run in runs]) == 1
     assert coverage.share(runs, "caution") <= 0.1
 
@@ -59,10 +68,14 @@ def test_a_rare_loss_that_the_run_saw_is_covered_or_cautioned():
 
 
 def test_a_yield_stays_between_0_and_1_and_is_never_certain():
-    result = maximize(lambda x, seed: paired(seed).random() < x[0], LINE, x0=[0.5], budget=200)
-    assert (result.estimate, result.interval[1]) == (1, 1)
-    assert 0.7 < result.interval[0] < 0.95
-    assert 0 < result.gain_interval[0] < result.gain_interval[1] < 1
+    @usually(0.7, unlike=0.1)
+    def check(seed):
+        result = maximize(
+            lambda x, s: paired(s).random() < x[0], LINE, x0=[0.5], budget=200, seed=seed
+        )
+        assert (result.estimate, result.interval[1]) == (1, 1)
+        assert 0.7 < result.interval[0] < 0.95
+        assert 0 < result.gain_interval[0] < result.gain_interval[1] < 1
 
 
 def test_equal_fresh_values_are_no_certainty_if_the_output_ever_varied():
@@ -93,8 +106,10 @@ def test_a_simulator_that_clamps_its_seed_is_named_everywhere(tmp_path):
     ],
 )
 def test_a_caution_is_given_when_there_is_cause(simulate, budget, words):
-    cautions = minimize(simulate, BOX, x0=[1, 1], budget=budget).cautions
-    assert [words in caution for caution in cautions] == ([True] if words else [])
+    @usually(0.65, unlike=0.1)
+    def check(seed):
+        cautions = minimize(simulate, BOX, x0=[1, 1], budget=budget, seed=seed).cautions
+        assert [words in caution for caution in cautions] == ([True] if words else [])
 
 
 def test_the_result_says_how_rare_an_event_it_may_have_missed():
@@ -157,12 +172,13 @@ class TestTheAnswer:
             raise RuntimeError("gridlock")
         return -x[0] + 0.05 * unpaired(x, seed).normal()
 
-    @pytest.mark.parametrize(("search", "runs"), [("auto", 8), ("evolution", 30), ("rls", 30)])
-    def test_a_point_that_fails_more_often_than_the_start_seldom_wins(self, search, runs):
-        options = {"x0": [0.2], "budget": 300, "search": search}
-        results = [minimize(self.fragile, LINE, seed=seed, **options) for seed in range(runs)]
-        assert sum(result.x[0] > 0.5 for result in results) <= runs / 5
-        assert all(result.commonest_error == "RuntimeError: gridlock" for result in results)
+    @pytest.mark.parametrize("search", ["auto", "evolution", "rls"])
+    def test_a_point_that_fails_more_often_than_the_start_seldom_wins(self, search):
+        @usually(0.86 if search == "rls" else 0.95, unlike=0.65)
+        def check(seed):
+            result = minimize(self.fragile, LINE, x0=[0.2], budget=300, search=search, seed=seed)
+            assert result.x[0] <= 0.5
+            assert result.commonest_error == "RuntimeError: gridlock"
 
     def test_failures_that_strike_all_alike_bar_none_and_are_counted(self):
         def flaky(x, seed):

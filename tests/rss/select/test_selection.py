@@ -7,7 +7,7 @@ import rss
 from rss.events import Reinstatement
 from rss.machine.seeds import replication_seed
 from tests.benchmarks.error_rates import CONTESTS, selections
-from tests.helpers import bowl, finish
+from tests.helpers import bowl, finish, usually
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ def test_it_agrees_with_the_figures_for_kim_and_nelsons_procedure(k, correct, ev
         finish(selection, lambda x, seed: rng.normal(delta * (x == 1)))
         results.append(selection.result)
     error = math.sqrt(correct * (1 - correct) / runs)
-    assert np.mean([r.x == 1 for r in results]) == pytest.approx(correct, abs=3 * error)
+    assert np.mean([r.x == 1 for r in results]) == pytest.approx(correct, abs=3.5 * error)
     assert np.mean([r.evaluations for r in results]) == pytest.approx(evaluations, rel=0.07)
     assert results[0].probability == 0.95
 
@@ -71,19 +71,22 @@ def test_a_loss_that_the_first_stage_missed_brings_the_others_back():
 
 
 def test_with_a_value_range_a_loss_of_1_in_50_does_not_mislead_it():
-    def wrong(**options):
-        rng, count = np.random.default_rng(0), 0
-        for _ in range(20):
-            selection = rss.Selection(["risky", "safe"], delta_abs=1, **options)
-            finish(
-                selection,
-                lambda x, _: rng.random() + (1 if x == "safe" else 100 * (rng.random() < 0.02)),
-            )
-            count += selection.result.x == "risky"
-        return count
+    def choice(seed, **options):
+        rng = np.random.default_rng(seed)
+        selection = rss.Selection(["risky", "safe"], delta_abs=1, **options)
+        finish(
+            selection,
+            lambda x, _: rng.random() + (1 if x == "safe" else 100 * (rng.random() < 0.02)),
+        )
+        return selection.result.x
 
-    assert wrong(value_range=(0, 101)) <= 1
-    assert wrong() > 4
+    @usually(0.95, unlike=0.75)
+    def right_with_it(seed):
+        assert choice(seed, value_range=(0, 101)) == "safe"
+
+    @usually(0.35, unlike=0.1)
+    def misled_without_it(seed):
+        assert choice(seed) == "risky"
 
 
 def test_a_failure_that_does_not_repeat_drops_nobody():

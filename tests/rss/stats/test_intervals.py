@@ -47,6 +47,8 @@ def test_a_widened_interval_follows_dirichlet_weights_and_holds_students():
     far = 2 * values.max()
     low, high = intervals.interval(values.tolist(), (values.min(), far))
     weighted = rng.dirichlet(np.ones(16), 100_000) @ [*values, far]
-    shape = stats.beta.fit(weighted, floc=values.min(), fscale=far - values.min(), method="MM")
-    assert high == pytest.approx(stats.beta(*shape).ppf(0.975), rel=0.02)
+    shares = (weighted - values.min()) / (far - values.min())
+    size = shares.mean() * (1 - shares.mean()) / shares.var() - 1
+    beta = stats.beta(size * shares.mean(), size * (1 - shares.mean()))
+    assert (high - values.min()) / (far - values.min()) == pytest.approx(beta.ppf(0.975), rel=0.02)
     assert values.min() <= low <= student.low < student.high < high

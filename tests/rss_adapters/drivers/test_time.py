@@ -15,7 +15,7 @@ from rss_adapters.audit.explain import explain
 from rss_adapters.audit.verify import verify
 from rss_adapters.cli import main
 from rss_adapters.report import report
-from tests.helpers import BOX, bowl, cli, finish, optimizer, records, rewrite
+from tests.helpers import BOX, bowl, cli, finish, optimizer, records, rewrite, usually
 from tests.shop import SERVICE, STOCK, shop
 from tests.workers import work
 
@@ -57,25 +57,27 @@ def test_a_time_limit_alone_ends_on_time_with_an_estimate(simulated_time, tmp_pa
     assert "time limit" in explain(journal)
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("width", [8, 16])
-def test_it_ends_on_time_with_many_workers(simulated_time, width, seed):
-    machine = optimizer(BOX, AutoSearch(), x0=[4, 4], budget=None, time_limit=60, width=width)
-    work(Supervisor(machine), bowl, 8, seed, clock=simulated_time)
-    assert 0.8 * 60 < simulated_time.now < 60.2
-    assert machine.result.gain_shown
-    assert machine.result.replications >= 10
+def test_it_ends_on_time_with_many_workers(simulated_time, width):
+    @usually(0.9, unlike=0.35)
+    def check(seed):
+        simulated_time.now, options = 0.0, {"time_limit": 60, "width": width, "seed": seed}
+        machine = optimizer(BOX, AutoSearch(), x0=[4, 4], budget=None, **options)
+        work(Supervisor(machine), bowl, 8, seed, clock=simulated_time)
+        assert 0.8 * 60 < simulated_time.now < 60.2
+        assert machine.result.gain_shown
+        assert machine.result.replications >= 10
 
 
 def test_a_time_limit_does_about_as_well_as_the_budget_that_it_allows(simulated_time):
-    def regret(**limit):
-        runs = (
-            minimize(taking(simulated_time, PACES["uneven"]), BOX, x0=[4, 4], seed=seed, **limit)
-            for seed in range(12)
-        )
-        return np.mean([result.x @ result.x for result in runs])
+    def regret(seed, **limit):
+        simulate = taking(simulated_time, PACES["uneven"])
+        x = minimize(simulate, BOX, x0=[4, 4], seed=seed, **limit).x
+        return x @ x
 
-    assert regret(time_limit=1000) < 2 * regret(budget=100)
+    @usually(0.55, unlike=0.3)
+    def check(seed):
+        assert regret(seed, time_limit=1000) < 2 * regret(seed, budget=100)
 
 
 def test_constraints_on_outputs_are_judged_in_time(simulated_time):

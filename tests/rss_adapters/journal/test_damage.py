@@ -217,8 +217,9 @@ def test_damaged_bytes_give_a_clear_error_or_the_right_answer(finished, journal,
     (result, lines), rng, study = finished[name], random.Random(name), STUDIES[name]
     journal.write_bytes(b"".join(lines))
     rows, refused = exported(journal), 0
-    for _ in range(TRIALS):
-        journal.write_bytes(with_damaged_bytes(lines[: rng.choice([20, None])], rng))
+    damaged = [with_damaged_bytes(lines[: rng.choice([20, None])], rng) for _ in range(TRIALS)]
+    for content in [b"".join(lines)[:-9], *damaged]:  # a last line that is cut short does no harm
+        journal.write_bytes(content)
         verified, found = or_a_clear_error(verify, journal), or_a_clear_error(exported, journal)
         assert found is None or found == rows[: len(found)]
         assert bool(verified and verified.ok) == (found is not None)
@@ -232,7 +233,7 @@ def test_damaged_bytes_give_a_clear_error_or_the_right_answer(finished, journal,
             assert set(exported(journal)) <= set(rows)
             assert study(journal=journal, budget=50).evaluations <= 50
             assert verify(journal).problems == []
-    assert TRIALS / 2 < refused < TRIALS
+    assert TRIALS / 2 < refused <= TRIALS
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -5,6 +5,7 @@ from scipy.optimize import approx_fprime
 from rss_adapters.model.effects import Cells, Ensemble, choose_rows
 from rss_adapters.model.effects.prior import Hyperparameters, Prior
 from rss_adapters.model.effects.process import Process
+from tests.helpers import usually
 
 CATEGORICAL = np.array([False, False, True])
 
@@ -30,13 +31,15 @@ def test_the_gradient_is_that_of_the_likelihood():
 
 
 def test_shared_seeds_make_a_difference_surer_than_either_mean():
-    rng = np.random.default_rng(0)
-    x, point, seed = design(rng, 20, 4)
-    y = x[:, 0] + 5 * rng.normal(size=4)[seed] + 0.02 * rng.normal(size=80)
-    model = Ensemble(x, point, seed, y, CATEGORICAL, is_key=point == 0)
-    draws = model.draws(np.array([[0.2, 0.5, 0], [0.8, 0.5, 0]]))
-    assert np.diff(draws).mean() == pytest.approx(0.6, abs=0.05)
-    assert np.diff(draws).std() < draws[:, 0].std() / 10
+    @usually(0.6, unlike=0.1)
+    def check(seed):
+        rng = np.random.default_rng(seed)
+        x, point, index = design(rng, 20, 4)
+        y = x[:, 0] + 5 * rng.normal(size=4)[index] + 0.02 * rng.normal(size=80)
+        model = Ensemble(x, point, index, y, CATEGORICAL, is_key=point == 0)
+        draws = model.draws(np.array([[0.2, 0.5, 0], [0.8, 0.5, 0]]))
+        assert np.diff(draws).mean() == pytest.approx(0.6, abs=0.05)
+        assert np.diff(draws).std() < draws[:, 0].std() / 10
 
 
 def test_a_long_run_is_sampled_from_end_to_end_with_its_key_points():

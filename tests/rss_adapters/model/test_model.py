@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rss
-from rss_adapters.model import FailureMap, GaussianProcess, Losses, fit
+from rss_adapters.model import FailureMap, GaussianProcess, Losses, fit, observations
 from rss_adapters.model.likelihood import Likelihood, Variances
 from tests.benchmarks.awkward_outputs import paired, unpaired
 
@@ -73,7 +73,8 @@ def test_it_learns_how_much_noise_pairing_leaves(noise, of_a_pair):
     assert of_a_pair / 2 <= found <= 1.5 * of_a_pair + 0.05
 
 
-def test_paired_differences_scatter_only_by_what_pairing_leaves():
+def test_paired_differences_scatter_only_by_what_pairing_leaves(monkeypatch):
+    monkeypatch.setattr(observations, "GOOD_SHARE", 1)  # so that no value is compressed
     table = table_of(lambda x, seed: 7 * seed + x[0] * (-1) ** seed, blocks=1, points=3, seeds=4)
     seen = table.observations()
     assert (seen.partner.tolist(), seen.paired_repeats.tolist()) == ([0] * 3, [0, 3, 3])

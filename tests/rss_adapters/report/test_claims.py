@@ -9,7 +9,7 @@ from rss_adapters.problems.functions import standard_normal
 from rss_adapters.report import figures, page, report
 from rss_adapters.report.shares import _shapley
 from tests.benchmarks.known_effects import PROBLEMS, marks
-from tests.helpers import BOX, bowl, records
+from tests.helpers import BOX, bowl, records, usually
 from tests.shop import SERVICE, STOCK, shop
 
 
@@ -18,7 +18,7 @@ def run(tmp_path):
     """Optimize, and give the result and the report's figures."""
 
     def both(simulate, space, optimize=minimize, **options):
-        journal = tmp_path / "run.jsonl"
+        journal = tmp_path / f"{options.get('seed', 'run')}.jsonl"
         result = optimize(simulate, space, journal=journal, **{"budget": 120, **options})
         found = figures(journal)
         assert "6. The audit" in page.render(found)
@@ -39,19 +39,25 @@ def curve_of(found, name):
 
 
 def test_the_claims_hold_on_normal_skewed_and_0_1_outputs(tmp_path):
-    found = []
-    for name in ("Bowl, normal", "One flag of ten, lognormal", "Scrap, 0/1"):
-        for seed in range(4):
-            problem, journal = PROBLEMS[name], tmp_path / f"{len(found)}.jsonl"
-            minimize(problem, problem.space(seed), budget=200, seed=seed, journal=journal)
-            found.append(marks(problem, journal))
-    rate = {
-        key: np.mean([mark for marked in found for mark in marked[key]] or 1) for key in found[0]
-    }
-    assert rate["first"] >= 10 / 12
-    assert rate["idle"] <= 1 / 12
-    for claim in ("band", "share", "progress", "nearly_as_good"):
-        assert rate[claim] >= 0.85, claim
+    def marks_of(output, seed):
+        problem = PROBLEMS[("Bowl, normal", "One flag of ten, lognormal", "Scrap, 0/1")[output]]
+        journal = tmp_path / f"{output}-{seed}.jsonl"
+        minimize(problem, problem.space(seed), budget=200, seed=seed, journal=journal)
+        return marks(problem, journal)
+
+    found = [marks_of(output, seed) for seed in range(4) for output in range(3)]
+    made = {key: [mark for marked in found for mark in marked[key]] for key in found[0]}
+    assert sum(made["first"]) >= 10
+    assert sum(made["idle"]) <= 1
+    for claim, fewest in [("band", 500), ("share", 20), ("nearly_as_good", 30)]:
+        assert len(made[claim]) >= fewest, claim
+        assert np.mean(made[claim]) >= 0.85, claim
+
+    @usually(0.8, unlike=0.55)  # a run's steps tend to miss together, so each run counts once
+    def progress(at):
+        marked = found[at] if at < len(found) else marks_of(at % 3, 100 + at)
+        assert len(marked["progress"]) >= 3
+        assert np.mean(marked["progress"]) >= 0.85
 
 
 def test_one_flag_that_gives_the_gain_is_named_and_is_the_only_change_needed(run):
@@ -80,12 +86,13 @@ def test_one_flag_that_gives_the_gain_is_named_and_is_the_only_change_needed(run
     ids=["pure noise", "no pattern"],
 )
 def test_where_the_model_predicts_badly_nothing_is_claimed(mean, run, tmp_path):
-    _, found = run(noisy(mean), {"a": (0, 1), "b": (0, 1)})
-    why = found["effects"]["objective"]["withheld"]
-    assert "predicts badly" in why or "disagrees with the gain" in why
-    assert found["importance"] is found["alternatives"]["fewest_changes"] is None
-    assert (found["effects"]["curves"], found["outlook"]["progress"]) == ([], None)
-    assert "cannot say which changes mattered" in report(tmp_path / "run.jsonl")
+    @usually(0.88, unlike=0.3)
+    def check(seed):
+        _, found = run(noisy(mean), {"a": (0, 1), "b": (0, 1)}, seed=seed)
+        assert "predicts badly" in str(found["effects"]["objective"]["withheld"])
+        assert found["importance"] is found["alternatives"]["fewest_changes"] is None
+        assert (found["effects"]["curves"], found["outlook"]["progress"]) == ([], None)
+        assert "cannot say which changes mattered" in report(tmp_path / f"{seed}.jsonl")
 
 
 def test_a_bound_is_marked_only_if_it_holds_the_answer_back(run):
@@ -162,22 +169,18 @@ def test_no_range_reaches_into_where_the_simulator_fails(run):
     assert low < high < 0.7
 
 
-def test_a_huge_penalty_does_not_hide_what_mattered(run, tmp_path):
+def test_a_huge_penalty_does_not_hide_what_mattered(run):
     slope = noisy(lambda a, b: 10 + 9 * (a - 0.3) ** 2)
 
     def simulate(x, seed):
         return 1e9 if x["b"] > 0.8 else slope(x, seed)
 
-    shares = []
-    for seed in range(5, -1, -1):
-        (tmp_path / "run.jsonl").unlink(missing_ok=True)
+    @usually(0.92, unlike=0.3)
+    def check(seed):
         _, found = run(simulate, {"a": (0, 1), "b": (0, 1)}, x0={"a": 1, "b": 0.3}, seed=seed)
-        shares += [found["importance"]] if found["importance"] else []
-    assert len(shares) >= 3
-    assert all(abs(share["a"] - 1) < 0.5 and share["b"] == 0 for share in shares)
-    assert sum(share["a"] for share in shares) / len(shares) == pytest.approx(1, abs=0.1)
-    assert curve_of(found, "b")["nearly_as_good"][1] <= 0.8
-    assert curve_of(found, "b")["objective"]["high"][-1] >= 1e9
+        assert found["importance"] == pytest.approx({"a": 1, "b": 0}, abs=0.1)
+        assert curve_of(found, "b")["nearly_as_good"][1] <= 0.8
+        assert curve_of(found, "b")["objective"]["high"][-1] >= 1e9
 
 
 @pytest.mark.filterwarnings("ignore::rss_adapters.Notice")

@@ -12,7 +12,7 @@ from rss_adapters.problems.functions import NoisyFunction
 from tests.benchmarks.awkward_outputs import CASES, unpaired
 from tests.benchmarks.gaps import in_steps
 from tests.benchmarks.trials import on_function
-from tests.helpers import BOX, bowl, optimizer
+from tests.helpers import BOX, bowl, optimizer, usually
 from tests.workers import work
 
 
@@ -90,8 +90,10 @@ def test_the_unit_of_the_objective_does_not_matter(scale):
 
 @pytest.mark.parametrize("name", CASES)
 def test_it_finds_the_best_mean_of_an_awkward_output(name):
-    runs = 40 if name == "Rare loss" else 5  # its answers vary far more than the others' do
-    assert np.median([CASES[name].solve(seed) for seed in range(runs)]) <= 0.2
+    # The answers under a rare loss vary far more than the others do.
+    @usually(0.6, unlike=0.35) if name == "Rare loss" else usually(0.75, unlike=0.2)
+    def check(seed):
+        assert CASES[name].solve(seed) <= 0.2
 
 
 def test_under_a_rare_loss_it_runs_fewer_points_on_more_seeds():
@@ -104,7 +106,9 @@ def test_under_a_rare_loss_it_runs_fewer_points_on_more_seeds():
 
 
 def test_it_finds_a_narrow_basin_in_a_noisy_plateau():
-    assert np.median([on_function("rss", "ackley", "20%", 5, 1000, run) for run in range(9)]) < 2.5
+    @usually(0.55, unlike=0.25)
+    def check(seed):
+        assert on_function("rss", "ackley", "20%", 5, 1000, seed) < 2.5
 
 
 def test_failures_that_strike_everywhere_keep_it_from_nowhere():
@@ -127,28 +131,33 @@ def strategies(simulate, space, **options):
     ("simulate", "dimension", "budget", "expected"),
     [
         (bowl, 2, 400, ["bayesian"]),
-        (bowl, 2, 900, ["bayesian", "evolution"]),
         (lambda x, seed: x @ x + 30 * unpaired(x, seed).normal(), 2, 900, ["bayesian"]),
         (lambda x, seed: float(bowl(x, seed) > 15), 2, 900, ["bayesian"]),
         (bowl, 40, 400, ["evolution"]),
     ],
-    ids=["few runs", "small noise", "large noise", "pass or fail", "many parameters"],
+    ids=["few runs", "large noise", "pass or fail", "many parameters"],
 )
 def test_the_plan_follows_the_budget_the_noise_and_the_space(simulate, dimension, budget, expected):
-    space = [(-5, 5)] * dimension  # the noise is measured, so one run in a few may read it wrongly
-    plans = [strategies(simulate, space, budget=budget, seed=seed)[0] for seed in range(3)]
-    assert plans.count(expected) >= 2
+    assert strategies(simulate, [(-5, 5)] * dimension, budget=budget)[0] == expected
+
+
+def test_with_small_noise_and_room_the_evolution_strategy_takes_over():
+    @usually(0.8, unlike=0.15)  # the noise is measured, and this one is near the threshold
+    def check(seed):
+        assert strategies(bowl, BOX, budget=900, seed=seed)[0] == ["bayesian", "evolution"]
 
 
 def test_a_loss_that_the_opening_never_saw_takes_the_search_back_to_the_model():
-    rare = {replication_seed(0, index) for index in range(140, 3000, 12)}
+    @usually(0.45, unlike=0.05)  # in the other runs, the model never hands over
+    def check(study_seed):
+        rare = {replication_seed(study_seed, index) for index in range(140, 3000, 12)}
 
-    def simulate(x, seed):
-        return x[0] + 0.05 * unpaired(x, seed).normal() + 400 * (seed in rare and x[0] < 0.6)
+        def simulate(x, seed):
+            return x[0] + 0.05 * unpaired(x, seed).normal() + 400 * (seed in rare and x[0] < 0.6)
 
-    used, result = strategies(simulate, [(0, 1)], budget=3000)
-    assert used == ["bayesian", "evolution", "bayesian"]
-    assert result.x[0] >= 0.6
+        used, result = strategies(simulate, [(0, 1)], budget=3000, seed=study_seed)
+        assert used == ["bayesian", "evolution", "bayesian"]
+        assert result.x[0] >= 0.6
 
 
 @pytest.mark.parametrize("width", [1, 8])

@@ -11,7 +11,7 @@ from rss_adapters.audit.verify import verify
 from rss_adapters.problems.functions import standard_normal
 from rss_adapters.search.foreign import NevergradSearch, OptunaSearch, PycmaSearch
 from rss_adapters.search.named import SEARCHES
-from tests.helpers import BOX, bowl, finish, optimizer, records, rewrite
+from tests.helpers import BOX, bowl, finish, optimizer, records, rewrite, usually
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
@@ -69,15 +69,15 @@ def test_the_seed_decides_the_answer_and_the_order_of_telling_does_not(search):
 
 
 def test_it_leaves_a_region_that_fails(search):
-    result = minimize(
-        lambda x, seed: math.nan if x[0] > 1 else bowl(x, seed),
-        BOX,
-        search=search,
-        budget=400,
-        x0=[1.5, 4],
-    )
-    assert result.failures > 0
-    assert result.estimate < 13
+    def simulate(x, seed):
+        return math.nan if x[0] > 1 else bowl(x, seed)
+
+    @usually(0.85, unlike=0.15)
+    def check(seed):
+        result = minimize(simulate, BOX, search=search, budget=400, x0=[1.5, 4], seed=seed)
+        assert result.failures > 0
+        assert result.estimate is not None
+        assert result.estimate < 13
 
 
 @pytest.mark.parametrize("space", [BOX, {"n": rss.Integer(0, 2)}, {"c": rss.Choice([0, 1])}])

@@ -1,7 +1,7 @@
+import functools
 import math
 
 import numpy as np
-import pytest
 from cmaes import CMA
 
 from rss.events import Memo
@@ -10,6 +10,7 @@ from rss_adapters.problems.functions import standard_normal
 from rss_adapters.search.evolution.cma import CovarianceMatrixAdaptation
 from rss_adapters.search.evolution.distribution import SearchDistribution
 from tests.benchmarks.landscapes import ellipsoid
+from tests.helpers import usually
 
 
 def memos(simulate, space, **options):
@@ -81,13 +82,21 @@ def test_a_separable_distribution_learns_each_axis_own_scale():
 
 
 def test_under_heavy_noise_it_follows_the_mean_where_ranks_follow_the_median():
-    """The noise has a mean of 0 and a median of −0.9·x, so ranks lead toward x = 0.7."""
+    """The noise has a mean of 0 and a median of −0.9·x, so ranks lead toward x = 0.85."""
 
     def simulate(x, seed):
         skewed = math.exp(standard_normal(seed, x.tobytes())) - math.exp(0.5)
         return ((x - 0.4) ** 2).sum() + 1.4 * x[0] * skewed
 
-    runs = [
-        minimize(simulate, [(0, 1)] * 2, budget=4000, search="evolution", seed=s) for s in range(9)
-    ]
-    assert np.median([run.x[0] for run in runs]) == pytest.approx(0.4, abs=0.1)
+    @functools.cache
+    def miss(seed):
+        result = minimize(simulate, [(0, 1)] * 2, budget=4000, search="evolution", seed=seed)
+        return abs(result.x[0] - 0.4)
+
+    @usually(0.85, unlike=0.4)
+    def nearer_to_the_mean(seed):
+        assert miss(seed) < (0.85 - 0.4) / 2
+
+    @usually(0.4, unlike=0.1)
+    def close_to_the_mean(seed):
+        assert miss(seed) < 0.1

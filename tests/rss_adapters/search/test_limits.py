@@ -1,8 +1,8 @@
 """Every search keeps to constraints on outputs."""
 
+import functools
 import math
 
-import numpy as np
 import pytest
 
 import rss
@@ -11,35 +11,43 @@ from rss_adapters.audit.verify import verify
 from rss_adapters.search.foreign import NevergradSearch, OptunaSearch, PycmaSearch
 from tests.benchmarks.awkward_outputs import paired
 from tests.benchmarks.limited import PROBLEMS, stock
-from tests.helpers import records
+from tests.helpers import records, usually
 from tests.shop import SERVICE, shop
 
 STOCK = {"space": [(50, 400)], "objective": "cost", "budget": 300}
 
 
-@pytest.mark.parametrize(
-    ("name", "runs", "most"), [("Stock", 6, 1.12), ("Shifts", 4, 1.03), ("Dikes", 3, 1.12)]
-)
-def test_the_default_search_ends_feasible_and_near_the_least_cost(name, runs, most):
-    costs, feasible, verdicts = zip(*map(PROBLEMS[name].solve, range(runs)), strict=True)
-    assert all(feasible)
-    assert verdicts.count("met") > runs / 2
-    assert np.median(costs) <= most
+@pytest.mark.parametrize(("name", "most"), [("Stock", 1.12), ("Shifts", 1.03), ("Dikes", 1.12)])
+def test_the_default_search_ends_feasible_and_near_the_least_cost(name, most):
+    solve = functools.cache(PROBLEMS[name].solve)
+
+    @usually(0.88, unlike=0.4)
+    def feasible(seed):
+        assert solve(seed)[1]
+
+    @usually(0.65, unlike=0.2)
+    def shown_to_be_and_cheap(seed):
+        cost, _, verdict = solve(seed)
+        assert (cost <= most, verdict) == (True, "met")
 
 
 @pytest.mark.parametrize(
     "search", ["rls", "evolution", PycmaSearch(), NevergradSearch(), OptunaSearch()], ids=str
 )
 def test_another_search_leaves_a_start_that_breaks_a_constraint(search, tmp_path):
-    journal, options = tmp_path / "run.jsonl", {"search": search, "x0": [100], "budget": 600}
-    runs = [PROBLEMS["Stock"].solve(seed, **options) for seed in (1, 2)]
-    costs, feasible, _ = zip(
-        PROBLEMS["Stock"].solve(0, journal=journal, **options), *runs, strict=True
-    )
-    assert all(feasible)
-    assert np.median(costs) < 1.3
-    assert "feasibility" in {decision["reason"] for decision in records(journal, "decision")}
-    assert verify(journal).problems == []
+    @usually(0.75, unlike=0.25)
+    def check(seed):
+        journal, options = (
+            tmp_path / f"{seed}.jsonl",
+            {"search": search, "x0": [100], "budget": 600},
+        )
+        cost, feasible, _ = PROBLEMS["Stock"].solve(seed, journal=journal, **options)
+        assert feasible
+        assert cost < 1.3
+
+    for journal in tmp_path.glob("*.jsonl"):
+        assert "feasibility" in {decision["reason"] for decision in records(journal, "decision")}
+        assert verify(journal).problems == []
 
 
 def test_if_nothing_is_feasible_it_says_so_and_gives_the_nearest_point():

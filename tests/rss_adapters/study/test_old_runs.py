@@ -19,7 +19,7 @@ def rows(old, space=SPACE, **goal):
     """Each old run's point and objective, as the search gets them."""
     run = optimizer(
         space, warm_start=read_old_runs(old, space, goal=goal_texts(goal)), **goal
-    )._position
+    )._search_run
     found = [(space.plain(point), None if v != v else v) for _, point, v in run.evidence()]
     return sorted(found, key=repr)
 

@@ -55,7 +55,7 @@ def column(read, cells, separator=",", heading="a"):
         (",Inputs,\n" + TABLE, "line 1"),
         ("name,rate,max_n\n,1/h,beds\n" + ROWS, "line 2"),
         (TABLE + "# z,3,4\n", "line 4 ('# z')"),
-        (TABLE + "Total,1.25,1202\n\nFrom the plan of May", "line 4 ('Total'), line 6"),
+        (TABLE + "Total,1.25,1202\n\nFrom the plan of May", "line 4 ('Total') and line 6"),
         (",name,rate,max_n\n0,x,1.5,2\n1,y,-0.25,1200", ""),
         ("Unnamed: 0,name,rate,max_n\n0,x,1.5,2\n1,y,-0.25,1200", ""),
         ('"","name","rate","max_n"\n"1","x",1.5,2\n"2","y",-0.25,1200', ""),
