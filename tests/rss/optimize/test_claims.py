@@ -109,7 +109,7 @@ def test_a_caution_is_given_when_there_is_cause(simulate, budget, words):
     @usually(0.65, unlike=0.1)
     def check(seed):
         cautions = minimize(simulate, BOX, x0=[1, 1], budget=budget, seed=seed).cautions
-        assert [words in caution for caution in cautions] == ([True] if words else [])
+        assert [str(words) in caution for caution in cautions] == ([True] if words else [])
 
 
 def test_the_result_says_how_rare_an_event_it_may_have_missed():

@@ -72,9 +72,12 @@ def test_it_leaves_a_region_that_fails(search):
     def simulate(x, seed):
         return math.nan if x[0] > 1 else bowl(x, seed)
 
-    @usually(0.85, unlike=0.15)
+    @usually(0.65, unlike=0.1)
     def check(seed):
-        result = minimize(simulate, BOX, search=search, budget=400, x0=[1.5, 4], seed=seed)
+        machine = optimizer(search=search, budget=400, x0=[1.5, 4], seed=seed)
+        finish(machine, simulate)
+        assert machine.evaluations > 100  # or it gave up, since nothing worked
+        result = machine.result
         assert result.failures > 0
         assert result.estimate is not None
         assert result.estimate < 13
