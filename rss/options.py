@@ -58,14 +58,11 @@ def describing(record: Any, kind: str | None = None) -> dict[str, Option]:
     }
 
 
-def require_known(names: Iterable[str], known: Iterable[str], record: Any) -> None:
-    """Refuse any other option than the `known`, and say where it belongs if the record has it."""
-    for name in (name for name in names if name not in known):
-        if (described := describing(record).get(name)) and described.only:
-            raise SettingError(
-                f"{name} has no meaning here, because it is for {_IN_WORDS[described.only]}"
-            )
-        raise SettingError(f"unknown option {name!r}. {checks.suggestion(name, known)}")
+def _refusal(name: str, known: Iterable[str], record: Any) -> SettingError:
+    if (described := describing(record).get(name)) and described.only:
+        kind = _IN_WORDS[described.only]
+        return SettingError(f"{name} has no meaning here, because it is for {kind}")
+    return SettingError(f"unknown option {name!r}. {checks.suggestion(name, known)}")
 
 
 def refusing_unknown(record: Any) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -76,7 +73,8 @@ def refusing_unknown(record: Any) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
         @functools.wraps(function)
         def refusing(*arguments: P.args, **options: P.kwargs) -> R:
-            require_known(options, known, record)
+            for name in sorted(options.keys() - known):
+                raise _refusal(name, known, record)
             return function(*arguments, **options)
 
         return refusing

@@ -5,9 +5,9 @@ The colours are the notebook's own, so that it reads in a dark theme too.
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from rss.machine.outcome import estimate_in_words, point_in_words
+from rss.machine.outcome import estimate_in_words
 from rss.stats.intervals import Interval
 
 _INTERVAL = "95% confidence interval "
@@ -22,10 +22,6 @@ class Cell(NamedTuple):
 
 Row: TypeAlias = Sequence[Cell]
 Section: TypeAlias = tuple[Sequence[str], Sequence[Row]]  # its headings and its rows
-
-
-def value(x: Any) -> Cell:
-    return Cell(x if isinstance(x, str) else point_in_words(x))
 
 
 def figure(mean: float | None, interval: Interval | None = None, scale: float = 0) -> Cell:

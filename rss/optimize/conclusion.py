@@ -1,10 +1,12 @@
 """What the fresh seeds say of the search's winner beside the start, and so which is the answer."""
 
-from typing import Any, Literal, Self
+from collections.abc import Iterator
+from typing import Any, Literal, Self, cast
 
 import attrs
 import numpy as np
 
+from rss.estimate.cautions import Caution
 from rss.estimate.estimator import NO_DIFFERENCE, Estimate, Estimator
 from rss.estimate.findings import Findings
 from rss.estimate.noise import distances, firsts
@@ -15,6 +17,7 @@ from rss.space import Point, Space, Vector
 from rss.stats.failure_rates import p_fails_more
 
 BARRING_RISK = 0.02  # of barring a winner that fails no more often than the start does
+SEARCH_PER_PARAMETER = 3  # evaluations, for each parameter and one more
 
 
 @attrs.frozen
@@ -71,6 +74,28 @@ class Conclusion:
             "gain_interval": gain.interval,
             "gain_shown": gain.interval is not None and gain.interval[0] > 0,
         }
+
+    def cautions(self, space: Space, *, searched: int | None) -> Iterator[Caution]:
+        """`searched` is what the search had to go on, or None if the budget did not stop it."""
+        answer, winner, gain = self.answer, self.winner, self.gain
+        x = space.active(space.plain(cast(Point, winner.point)))
+        match self.overruled:
+            case "worse":
+                yield Caution.of("winner_worse", x=x, gain=gain.value, interval=gain.interval)
+            case "misses":
+                yield Caution.of("winner_misses", x=x)
+            case "fails":
+                failures = winner.objective.left_out
+                yield Caution.of("winner_fails", x=x, failures=failures, seeds=winner.runs)
+        if answer.feasibility in ("missed", "unclear"):
+            yield Caution.of(f"constraints_{answer.feasibility}")
+        yield from answer.cautions()
+        yield from answer.objective.cautions()
+        if sides := space.on_bounds(cast(Point, answer.point)):
+            yield Caution.of("on_bounds", sides=sides)
+        needed = SEARCH_PER_PARAMETER * (space.dimension + 1)
+        if searched is not None and space.dimension and searched < needed:
+            yield Caution.of("small_budget", searched=searched, needed=needed)
 
 
 def _fails_more(estimator: Estimator, point: Point, other: Point, paired: range) -> bool:

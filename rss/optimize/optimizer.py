@@ -18,7 +18,7 @@ from rss.machine.replay import Checkpoint, Resumable
 from rss.machine.sampler import BudgetSpent
 from rss.machine.settings import Settings
 from rss.machine.table import Outside
-from rss.optimize import cautions, ending
+from rss.optimize import ending
 from rss.optimize.conclusion import Conclusion
 from rss.optimize.reserve import SMALLEST, Reserve
 from rss.optimize.result import Question, Result
@@ -83,7 +83,7 @@ class Optimizer(Resumable[Result]):
         super().__init__(space, goal, settings)
         self._search, self._is_searching = search, True
         self._budget = settings.budget or math.inf  # what is planned for
-        self._reserve = Reserve(settings.confirm, settings.budget, constrained=bool(goal.limits))
+        self._reserve = Reserve(settings, constrained=bool(goal.limits))
         self._confirm = self._reserve.size if settings.budget else settings.confirm  # at first
         self.sampler.allow(self._budget - self._reserve.size)
         self._old = WarmStart(space, goal, settings)
@@ -104,7 +104,7 @@ class Optimizer(Resumable[Result]):
         return self._result(so_far, self._value_in_search(best), StopReason.UNFINISHED)
 
     def notes(self) -> list[str]:
-        notes = list(map(str, cautions.on_the_start(self._space, self._search_run.start)))
+        notes = list(filter(None, [self._space.blockage(self._search_run.start)]))
         if left_out := self._old.left_out:
             notes.append(
                 f"{left_out:,} of the {left_out + len(self._old.table):,} old runs lie outside the "
@@ -152,10 +152,9 @@ class Optimizer(Resumable[Result]):
         sampler.require_a_value()
         if reason in RAN_OUT:
             reason = self._cutoff or reason
-        warnings = [
-            *cautions.cautions(space, conclusion, searched=searched),
-            *cautions.on_the_start(space, run.start),
-        ]
+        warnings = list(conclusion.cautions(space, searched=searched))
+        if blockage := space.blocked_moves(run.start):
+            warnings.append(Caution.of("blocked", **blockage._asdict()))
         in_search = values[cast(Point, conclusion.answer.point)]
         result = self._result(conclusion, in_search, reason, *warnings)
         self.log.emit(Finished(result.as_dict()))

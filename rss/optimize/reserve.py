@@ -6,6 +6,7 @@ from rss.errors import SettingError
 from rss.estimate.estimator import Estimator
 from rss.events import Reservation
 from rss.machine.sampler import Sampler
+from rss.machine.settings import Settings
 from rss.optimize.run import Run
 from rss.stats import shape
 
@@ -17,11 +18,13 @@ NEEDLESS_GROWTH_RISK = 0.01  # of taking evaluations from the search when the no
 
 
 class Reserve:
-    def __init__(
-        self, confirm: int | None, budget: int | None, *, constrained: bool = False
-    ) -> None:
-        self._confirm = None if confirm is None else _checked(confirm, budget)
-        self._constrained = constrained
+    def __init__(self, settings: Settings, *, constrained: bool) -> None:
+        confirm, budget = settings.confirm, settings.budget
+        if confirm and confirm < SMALLEST:
+            raise SettingError(f"confirm must be 0, or at least {SMALLEST} to give an interval")
+        if confirm and budget and confirm >= budget:
+            raise SettingError(f"confirm ({confirm}) must be below the budget ({budget})")
+        self._confirm, self._constrained = confirm, constrained
         self._growth = 1.0
         self._is_reviewed = confirm is not None or constrained
         self.size = self._confirm or 0
@@ -85,11 +88,3 @@ def _default(budget: int) -> int:
     """Its share falls as the budget grows."""
     share = min(budget // 5, round(2.5 * math.sqrt(budget)))
     return max(SMALLEST, share) if budget >= 2 * SMALLEST else 0
-
-
-def _checked(confirm: int, budget: int | None) -> int:
-    if 0 < confirm < SMALLEST:
-        raise SettingError(f"confirm must be 0, or at least {SMALLEST} to give an interval")
-    if budget is not None and confirm >= budget:
-        raise SettingError(f"confirm ({confirm}) must be below the budget ({budget})")
-    return confirm

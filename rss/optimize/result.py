@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import attrs
 
 from rss.estimate.findings import as_interval
-from rss.estimate.html_table import Cell, Row, as_html, figure, value
+from rss.estimate.html_table import Cell, Row, as_html, figure
 from rss.estimate.result import BaseResult
 from rss.machine.outcome import estimate_in_words, point_in_words
 from rss.plain import by_name, plain
@@ -136,4 +136,5 @@ class Result(BaseResult):
 
 
 def _cells(x: Any, inactive: Collection[str]) -> dict[str, Cell]:
-    return {k: Cell("", "inactive") if k in inactive else value(v) for k, v in by_name(x).items()}
+    words = {k: v if isinstance(v, str) else point_in_words(v) for k, v in by_name(x).items()}
+    return {k: Cell("", "inactive") if k in inactive else Cell(v) for k, v in words.items()}

@@ -41,7 +41,8 @@ def explain(path: Path, decision: int | None = None) -> str:
                     details[story.count] = f"Decision {story.count}, on line {line}\n{body}"
     if decision is not None and not details:
         raise SettingError(f"there is no decision {decision}: {path} holds {story.count}")
-    chosen = details.get(decision or story.deciding(run))
+    deciding = next((number for number, _, _ in story.to_the_answer(run)[-1:]), 0)
+    chosen = details.get(decision or deciding)
     return "\n\n".join(filter(None, [story.tell(run), chosen]))
 
 
@@ -82,12 +83,8 @@ class _Story:
                     )
                     self._changes.append((self.count, identity(event.challenger), words))
 
-    def deciding(self, run: RunState) -> int:
-        """The decision that made the answer what it is, or 0 if none did."""
-        return next((number for number, _, _ in self._to_the_answer(run)[-1:]), 0)
-
     def tell(self, run: RunState) -> str:
-        leg, changes = run.leg, self._to_the_answer(run)
+        leg, changes = run.leg, self.to_the_answer(run)
         if leg.scenarios:
             seeds = "common random numbers" if leg.settings.common_seeds else "separate seeds"
             lines = [
@@ -114,7 +111,7 @@ class _Story:
             )
         return "\n".join([*lines, *self._ending, "", run.in_words()])
 
-    def _to_the_answer(self, run: RunState) -> list[tuple[int, str, str]]:
+    def to_the_answer(self, run: RunState) -> list[tuple[int, str, str]]:
         if run.leg.scenarios:
             return self._changes
         winners, answer = [point for _, point, _ in self._changes], identity(run.now.incumbent)

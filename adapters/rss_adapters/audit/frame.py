@@ -9,7 +9,7 @@ from rss import Result, SelectionResult, SettingError
 from rss.estimate.result import BaseResult
 from rss.events import Evaluation, Finished, Started
 from rss_adapters.audit.export import EVALUATION_COLUMNS, cells_of
-from rss_adapters.drivers.evidence import Memory, source_of
+from rss_adapters.drivers.evidence import SOURCES, Memory
 from rss_adapters.extras import require
 from rss_adapters.journal.file import JournalError
 from rss_adapters.journal.history import History, follow
@@ -33,7 +33,7 @@ def _rows(run: object) -> Iterator[dict[str, Any]]:
         return map(_row, _logged(Path(run)))
     if not isinstance(run, BaseResult):
         raise SettingError(f"data_frame takes a result or a journal's path, not {run!r:.200}")
-    source = source_of(run)
+    source = SOURCES.get(id(run))
     if source is None:
         raise SettingError(
             "this result was copied, unpickled or made by a loop of your own, so its evaluations "

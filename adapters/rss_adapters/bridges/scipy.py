@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import scipy
 
 from rss import Decision, Optimizer, SettingError, SimulatorError, Space
 from rss.events import Event
@@ -69,14 +70,15 @@ def scipy_method(
         built[-1].log.observe_with(observe)
         return built[-1]
 
+    outcome: Any = scipy.optimize.OptimizeResult
     with suppress(_Stopped):
         run(build, simulate, how)
     try:
         result = built[-1].result
     except SimulatorError as error:
         spent = built[-1].evaluations
-        return _result(x=x0, fun=np.nan, success=False, status=1, message=str(error), nfev=spent)
-    return _result(
+        return outcome(x=x0, fun=np.nan, success=False, status=1, message=str(error), nfev=spent)
+    return outcome(
         x=result.x,
         fun=result.search_estimate if result.estimate is None else result.estimate,
         success=not stopped,
@@ -89,14 +91,6 @@ def scipy_method(
         gain_interval=result.gain_interval,
         cautions=result.cautions,
     )
-
-
-def _result(**fields: Any) -> Any:
-    from scipy.optimize import OptimizeResult
-
-    result = OptimizeResult()
-    result.update(fields)
-    return result
 
 
 def _parameters(function: Callable[..., Any]) -> list[str]:
@@ -129,9 +123,10 @@ def _seeded(fun: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any
 def _asks_to_stop(callback: Callable[..., Any], decision: Decision) -> bool:
     x = np.array(decision.challenger if decision.accepted else decision.incumbent)
     mean = decision.challenger_mean if decision.accepted else decision.incumbent_mean
+    outcome: Any = scipy.optimize.OptimizeResult
     try:
         if _parameters(callback) == ["intermediate_result"]:  # how scipy tells the two forms apart
-            callback(intermediate_result=_result(x=x, fun=np.nan if mean is None else mean))
+            callback(intermediate_result=outcome(x=x, fun=np.nan if mean is None else mean))
         else:
             callback(x)
     except StopIteration:

@@ -41,7 +41,7 @@ def check(study_file: Path, as_json: bool) -> None:
     if as_json:
         budget = machine.settings.budget
         whole = {"budget_seconds": budget and budget * findings.seconds}
-        terminal.print_json(findings.as_dict() | whole | {"cautions": study.cautions()})
+        terminal.print_json(findings.as_dict() | whole | {"cautions": machine.notes()})
     else:
         duration = time_needed(findings.seconds, machine.settings)
-        terminal.echo("\n".join([str(findings), duration, *study.cautions()]))
+        terminal.echo("\n".join([str(findings), duration, *machine.notes()]))

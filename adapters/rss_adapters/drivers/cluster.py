@@ -170,11 +170,9 @@ def _start_fetching(future: Future[Reply], remote: Any) -> None:
     def fetch() -> None:
         with suppress(InvalidStateError):  # it was cancelled meanwhile
             try:
-                result = remote.result()
+                future.set_result(remote.result())
             except BaseException as error:
                 future.set_exception(error if isinstance(error, Exception) else breakdown(error))
-            else:
-                future.set_result(result)
 
     threading.Thread(target=fetch, daemon=True).start()
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from rss import SimulatorError, Space
+from rss import SimulatorError
 from rss.events import Evaluation, Event
 from rss.machine.ask_tell import Machine
 from rss.machine.outcome import listed
@@ -56,8 +56,9 @@ class Watch:
         self._stamps: dict[Path, object] | None = None  # of the files that are watched
 
     def before_the_run(self) -> None:
-        known, machine, space = self._history.provenance, self._machine, self._space()
-        constraints = Survey("a constraint", space.functions if space else ()).fingerprint
+        known, machine = self._history.provenance, self._machine
+        functions = getattr(machine.sampler.table.points, "functions", ())  # a space has them
+        constraints = Survey("a constraint", functions).fingerprint
         now = Provenance(self._simulator.describe(), self._seen.fingerprint, constraints)
         if has_values := self._history.has_values:
             self._name_edited_constraints(changed_parts(known.constraints, constraints))
@@ -174,10 +175,6 @@ class Watch:
 
     def _look(self) -> Survey:
         return Survey(_ITSELF, [self._simulator])
-
-    def _space(self) -> Space | None:
-        points = self._machine.sampler.table.points
-        return points if isinstance(points, Space) else None
 
 
 def _without(provenance: Provenance, written: set[str]) -> Provenance:

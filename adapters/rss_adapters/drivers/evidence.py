@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rss import Optimizer, Selection, SimulatorError
-from rss.estimate.result import BaseResult
 from rss.machine.instances import Instances
 from rss.machine.table import Table
 from rss_adapters.simulators.processes import PathLike
@@ -22,7 +21,7 @@ class Memory(NamedTuple):
     common_seeds: bool
 
 
-_SOURCES: dict[int, Path | Memory] = {}  # by id, since results are equal by value and have no hash
+SOURCES: dict[int, Path | Memory] = {}  # by id, since results are equal by value and have no hash
 
 
 def remember(machine: Optimizer | Selection, journal: PathLike | None) -> None:
@@ -32,9 +31,5 @@ def remember(machine: Optimizer | Selection, journal: PathLike | None) -> None:
         return  # it is raised again for whoever reads the result
     sampler = machine.sampler
     memory = Memory(sampler.table, sampler.requests.instances, sampler.common_seeds)
-    _SOURCES[id(result)] = memory if journal is None else Path(journal).resolve()
-    weakref.finalize(result, _SOURCES.pop, id(result), None)
-
-
-def source_of(result: BaseResult) -> Path | Memory | None:
-    return _SOURCES.get(id(result))
+    SOURCES[id(result)] = memory if journal is None else Path(journal).resolve()
+    weakref.finalize(result, SOURCES.pop, id(result), None)

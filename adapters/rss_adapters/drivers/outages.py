@@ -250,7 +250,10 @@ class Triage:
             for witnessed in self.case.running.values():
                 witnessed[:] = [held for held in witnessed if held != request_id]
             if tally is not None:
-                _count(tally, suspect.error)
+                kind = _kind(suspect.error)
+                tally[kind] = tally.pop(kind, 0) + 1
+                if len(tally) > MOST_KINDS:
+                    del tally[next(iter(tally))]
 
     def _wait_out(self, control: Request, failure: Failure) -> None:
         case, now = self.case, time.time()
@@ -290,10 +293,3 @@ class Triage:
 
 def _kind(error: str) -> str:
     return _PARTICULARS.sub("#", shortened(error))
-
-
-def _count(tally: dict[str, int], error: str) -> None:
-    kind = _kind(error)
-    tally[kind] = tally.pop(kind, 0) + 1
-    if len(tally) > MOST_KINDS:
-        del tally[next(iter(tally))]

@@ -144,7 +144,8 @@ class JournalFile:
         flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(self.path, flags, 0o666)
         self._syncer.start()
-        self._size = _end_of_last_whole_line(self.path)
+        with self.path.open("rb") as file:
+            self._size = sum(len(line) for line in file if line.endswith(b"\n"))
         os.ftruncate(self._descriptor, self._size)
         with self.path.open("rb") as file:
             self._serial = last_serial(file)
@@ -189,14 +190,3 @@ class JournalFile:
             f"cannot sync the journal {self.path} to disk: {error.strerror}. "
             "Its latest values may be lost: mend the cause, and run again to resume"
         )
-
-
-def _end_of_last_whole_line(path: Path) -> int:
-    with path.open("rb") as file:
-        end = file.seek(0, os.SEEK_END)
-        while end > 0:
-            start = file.seek(max(0, end - 65536))
-            if (newline := file.read(end - start).rfind(b"\n")) >= 0:
-                return start + newline + 1
-            end = start
-    return 0

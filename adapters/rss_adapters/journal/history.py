@@ -122,6 +122,7 @@ class History:
                 fields = {k: v for k, v in event.result.items() if k in attrs.fields_dict(kind)}
                 self.result, self.logged_result = kind(**fields), fields
                 self.handed_out, now.incumbent = {}, self.result.x
+                self.in_words()  # which raises if a field holds the wrong kind of thing
             case Forecast() | Cutoff():
                 now.elapsed = event.elapsed or now.elapsed
             case Doubts():
@@ -187,8 +188,6 @@ def take_in(history: History, line: int, event: Event | None) -> str | None:
     try:
         if event:
             history.add(line, event)
-        if isinstance(event, Finished):
-            history.in_words()
     except MALFORMED as error:
         return damage_in_words(error)
     return None

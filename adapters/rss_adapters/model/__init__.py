@@ -17,10 +17,10 @@ the mean f(x) plus what its seed s adds. With k a Matérn 5/2 kernel:
     white    noise that pairing does not touch
 """
 
+from rss_adapters.model.algebra import single_threaded
 from rss_adapters.model.failures import FailureMap
 from rss_adapters.model.gaussian_process import GaussianProcess
 from rss_adapters.model.likelihood import fit
 from rss_adapters.model.observations import Losses, Observations
-from rss_adapters.model.threads import single_threaded
 
 __all__ = ["FailureMap", "GaussianProcess", "Losses", "Observations", "fit", "single_threaded"]

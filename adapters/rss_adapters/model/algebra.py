@@ -1,12 +1,31 @@
 """The numerical steps that both Gaussian processes take. SciPy loads each part on first use."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy
 
 from rss.arrays import Vector
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  # so that SciPy's own BLAS is found too
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """The matrices are small, so more threads only get in each other's way. They would also round
+    differently, and a journal would then not replay on a machine with another number of cores.
+    """
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
 
 
 class Cholesky:

@@ -25,7 +25,8 @@ def run_trials(
         store.parent.mkdir(parents=True, exist_ok=True)
         # One process for each core already fills the machine.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        pool = ProcessPoolExecutor(workers, get_context("spawn"), _leave_interrupts_to_parent)
+        ignored = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is left to the parent
+        pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, ignored)
         try:
             futures = {pool.submit(function, *trial): trial for trial in missing}
             with store.open("a", encoding="utf-8") as file:
@@ -39,10 +40,6 @@ def run_trials(
         finally:
             pool.shutdown(cancel_futures=True)
     return {trial: outcomes[trial] for trial in trials}
-
-
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _load(store: Path) -> dict[Trial, Any]:

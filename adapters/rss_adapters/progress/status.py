@@ -1,7 +1,7 @@
 """Where a run stands at one moment, as fields and in words."""
 
 import re
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import attrs
 
@@ -55,7 +55,7 @@ class Status:
         if run.last_leg is None:
             return cls(state=state)
         failure = run.table.last_failure
-        status = cls(
+        return cls(
             state="finished" if run.result else state,
             kind=run.leg.kind,
             phase=run.phase,
@@ -66,37 +66,11 @@ class Status:
             seconds_left=_time_left(run, pace) if pace and not run.result else None,
             constraints=run.leg.settings.limits,
             result=run.result,
+            **(_of_the_race(run) if run.leg.scenarios else _of_the_search(run)),
         )
-        return status._with_the_race(run) if run.leg.scenarios else status._with_the_search(run)
 
     def as_dict(self) -> dict[str, Any]:
         return attrs.asdict(self, recurse=False) | {"result": self.result and self.result.as_dict()}
-
-    def _with_the_search(self, run: RunState) -> Self:
-        x = run.now.incumbent
-        gain, is_paired = (None, False) if run.result else gain_so_far(run)
-        return attrs.evolve(
-            self,
-            x=run.leg.space.active(x),
-            is_start=x == run.now.start,
-            unconfirmed_gain=gain,
-            is_paired=is_paired,
-        )
-
-    def _with_the_race(self, run: RunState) -> Self:
-        standing = run.standing()
-        names, leader = standing.names, run.leader(standing)
-        survivors = [names[i] for i in standing.alive]
-        status = attrs.evolve(self, survivors=survivors, scenarios=len(names))
-        if leader is None:
-            return status
-        status = attrs.evolve(status, x=run.table.plain(leader), leader=names[leader])
-        second = None if run.result else standing.leader([i for i in standing.alive if i != leader])
-        if second is None or (lead := standing.lead(leader, second)) is None:
-            return status
-        return attrs.evolve(
-            status, runner_up=names[second], unconfirmed_gain=finite(lead), is_paired=True
-        )
 
     def lines(self) -> list[str]:
         """What matters most comes first in each, since a narrow terminal cuts off the rest."""
@@ -147,6 +121,27 @@ class Status:
         if self.state == "running" and self.expected_evaluations is None:
             race += " (the time left depends on how close they are)"
         return [*lines, race]
+
+
+def _of_the_search(run: RunState) -> dict[str, Any]:
+    gain, is_paired = (None, False) if run.result else gain_so_far(run)
+    where = {"x": run.leg.space.active(x := run.now.incumbent), "is_start": x == run.now.start}
+    return where | {"unconfirmed_gain": gain, "is_paired": is_paired}
+
+
+def _of_the_race(run: RunState) -> dict[str, Any]:
+    names, alive = (standing := run.standing()).names, standing.alive
+    race: dict[str, Any] = {"survivors": [names[i] for i in alive], "scenarios": len(names)}
+    if (leader := run.leader(standing)) is not None:
+        race |= {"x": run.table.plain(leader), "leader": names[leader]}
+        second = None if run.result else standing.leader([i for i in alive if i != leader])
+        if second is not None and (lead := standing.lead(leader, second)) is not None:
+            race |= {
+                "runner_up": names[second],
+                "unconfirmed_gain": finite(lead),
+                "is_paired": True,
+            }
+    return race
 
 
 def _time_left(run: RunState, pace: Pace) -> float | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rss import Result, events
 from rss.estimate.estimator import Estimator
-from rss.events import Decision, Elimination, Evaluation
+from rss.events import Decision, Elimination
 from rss.space import Vector
 from rss.space.quantity import Quantity
 from rss.stats.intervals import Interval
@@ -17,6 +17,7 @@ from rss_adapters.journal.history import read_history
 from rss_adapters.journal.state import RunState
 
 T = TypeVar("T")
+_CHANGES_WHO_IS_LEFT = events.Started | Elimination | events.Reinstatement
 
 
 class Thinned(Generic[T]):
@@ -49,6 +50,7 @@ class Digest(RunState):
         self.kind = self.leg.kind  # which raises if the journal holds no study
         self.goal, self.estimator = self.table.goal, Estimator(self.table)
         self.incumbents = self.answers[: 0 : -(len(self.answers) // 100 + 1)][::-1]  # a sample
+        self.phases = Counter(row.phase for row in self.table)
         self.optimized = self.result if isinstance(self.result, Result) else None
 
     def bounds(self, quantity: Quantity) -> Interval | None:
@@ -69,8 +71,6 @@ class Digest(RunState):
         match event:
             case events.Started(spent=0):
                 self._clear()
-            case Evaluation():
-                self.phases[event.phase] += 1
             case Decision():
                 self._add_verdict(event, accepted=event.accepted)
                 self.decisions.add(event)
@@ -78,10 +78,7 @@ class Digest(RunState):
                     self.changes.add((spent, event))
             case Elimination():
                 self._add_verdict(event, accepted=False)
-        if (
-            isinstance(event, events.Started | Elimination | events.Reinstatement)
-            and self.leg.scenarios
-        ):
+        if isinstance(event, _CHANGES_WHO_IS_LEFT) and self.leg.scenarios:
             self.remaining.add((spent, len(self.leg.scenarios) - len(self.eliminations)))
 
     def _clear(self) -> None:
@@ -89,7 +86,6 @@ class Digest(RunState):
         self.changes: Thinned[tuple[int, Decision]] = Thinned(20)  # of the incumbent
         self.sizes: defaultdict[str, Thinned[tuple[int, int]]] = defaultdict(lambda: Thinned(300))
         self.reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self.phases: Counter[str] = Counter()
         self.remaining: Thinned[tuple[int, int]] = Thinned(300)  # scenarios, as they go out
 
     def _add_verdict(self, verdict: Decision | Elimination, *, accepted: bool) -> None:

@@ -62,9 +62,7 @@ def _from_journal(path: Path, space: Space) -> list[OldRun]:
     history = History()
     events = list(follow(path, history))
     # What is before the first line only shows that the simulator was broken then.
-    runs = [
-        run for line, run in events if isinstance(run, Evaluation) and line > history.first_line
-    ]
+    runs = [run for at, run in events if isinstance(run, Evaluation) and at > history.first_line]
     points = points_of([variables(run.x) for run in runs], space)
     return [
         OldRun(x, outcome_of(run), run.seed)

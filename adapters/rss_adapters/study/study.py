@@ -157,10 +157,6 @@ class Study:
                 break
         return space.x(start), space.x(other)
 
-    def cautions(self) -> list[str]:
-        """What is likely to spoil a run, as far as it shows without the simulator."""
-        return self.optimizer().notes() if self._space else []
-
     def _table(self, name: str, read: Any, *arguments: Any) -> Any:
         with checks.about(f"[{name}]"):
             return read(self._top.get(name, {}), *arguments)

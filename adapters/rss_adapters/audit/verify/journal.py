@@ -10,7 +10,6 @@ import attrs
 
 from rss import Result, events
 from rss.machine.outcome import RAN_OUT
-from rss.optimize.cautions import cautions
 from rss.optimize.conclusion import Conclusion
 from rss_adapters.audit.verify import decisions, ending
 from rss_adapters.audit.verify.findings import check_figures
@@ -187,5 +186,5 @@ class _Verifier:
         found = self._conclusion or Conclusion.unchecked(run.table, space.point_of(incumbent))
         require_same("x", result.x, run.table.plain(found.answer.point))
         searched = self._searched if result.stop_reason in RAN_OUT else None
-        expected = cautions(space, found, searched=searched)
+        expected = found.cautions(space, searched=searched)
         check_figures(run, found.figures(run.table, run.leg.settings), found.answer, expected)

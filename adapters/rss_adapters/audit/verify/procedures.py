@@ -40,10 +40,7 @@ class Heat:
         return self._by_betting(left, rival, delta, only_far)
 
     def drop(self, scenario: int, rounds: int) -> None:
-        self._last_value[scenario] = len(successes(self._row(scenario, rounds - 1)))
-
-    def _row(self, scenario: int, rounds: int | None) -> list[float]:
-        return self._table.stored(scenario, most=rounds)
+        self._last_value[scenario] = len(successes(self._table.stored(scenario, 0, rounds - 1)))
 
     def _leads(self, rival: list[float], trailing: list[float]) -> tuple[list[float], float]:
         """The rival's leads, and their mean with the benefit of any rounding."""
@@ -55,7 +52,7 @@ class Heat:
 
     def _by_kim_and_nelson(self, left: Elimination, rival: int, delta: float) -> bool:
         n0, rows = self._policy["n0"], (rival, left.scenario)
-        leads, lead = self._leads(*(self._row(i, left.rounds) for i in rows))
+        leads, lead = self._leads(*(self._table.stored(i, 0, left.rounds) for i in rows))
         if len(leads) < n0:
             return False
         s = stdev(leads[:n0])
@@ -64,10 +61,13 @@ class Heat:
     def _by_betting(self, left: Elimination, leader: int, delta: float, only_far: bool) -> bool:
         """Any rival's capital counts, and the leading ones are likely to be enough."""
         rounds, bounds = left.rounds or 0, self._table.bounds
-        trailing, needed = self._row(left.scenario, rounds), (self._k - 1) / self._policy["alpha"]
+        trailing, needed = (
+            self._table.stored(left.scenario, 0, rounds),
+            (self._k - 1) / self._policy["alpha"],
+        )
         if left.rule == "betting" and not bounds:
             needed *= race.UNPROVEN
-        named, capital = self._row(leader, rounds), 0.0
+        named, capital = self._table.stored(leader, 0, rounds), 0.0
         if len(named) < rounds or self._leads(named, trailing)[1] < 0:
             return False
         for i, rival in self._ranked(rounds).items():
@@ -84,7 +84,11 @@ class Heat:
 
     def _ranked(self, rounds: int) -> dict[int, list[float]]:
         if self._look[0] != rounds:
-            rows = [(i, row) for i in self._runners if len(row := self._row(i, rounds)) == rounds]
+            rows = [
+                (i, row)
+                for i in self._runners
+                if len(row := self._table.stored(i, 0, rounds)) == rounds
+            ]
             rows.sort(key=lambda it: -self._sign * fmean(successes(it[1]) or [0]))
             self._look = rounds, dict(rows)
         return self._look[1]
@@ -93,7 +97,7 @@ class Heat:
         n0, means = self._policy["n0"], []
         h = rinott.constant(self._k, n0, self._policy["alpha"])
         for i in (rival, left.scenario):
-            values = successes(self._row(i, None))
+            values = successes(self._table.stored(i))
             size = max(n0, math.ceil((h * stdev(values[:n0]) / delta) ** 2))
             if len(values) < size:
                 return False
@@ -115,7 +119,7 @@ class Heat:
         rows: dict[int, list[float]] = {i: [] for i in sizes}
         while len(sizes := {i: n for i, n in sizes.items() if n <= self._last_value.get(i, n)}) > 1:
             for i, n in sizes.items():
-                rows[i] = rows[i] if len(rows[i]) >= n else successes(self._row(i, None))
+                rows[i] = rows[i] if len(rows[i]) >= n else successes(self._table.stored(i))
                 if len(rows[i]) < n:
                     return
                 for value in rows[i][seen[i].n : n]:

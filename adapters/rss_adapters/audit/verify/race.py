@@ -39,7 +39,7 @@ class Race:
         if self._rules == 1:
             require(self._was_out_by_the_first_rules(left), _NOT_OUT)
             return
-        row = self._row(left.scenario, left.rounds)
+        row = self._table.stored(left.scenario, 0, left.rounds)
         require(len(row) == left.rounds, "it has not run on so many seeds")
         require_same("n", left.n, len(worked := successes(row)))
         require_same("mean", left.mean, mean(worked) if worked else None, scale_of(worked))
@@ -47,11 +47,11 @@ class Race:
 
     def _was_out_by_the_first_rules(self, left: Elimination) -> bool:
         """Kim and Nelson's, or one failure. No δ was logged, so the widest is taken."""
-        policy, row = self._run.leg.policy, self._row(left.scenario)
+        policy, row = self._run.leg.policy, self._table.stored(left.scenario)
         worked = [rounds for rounds, value in enumerate(row, 1) if not math.isnan(value)]
         if left.reason == "failed":
             return left.n <= len(worked) < len(row)
-        firsts = (successes(self._row(i))[: policy["n0"]] for i in range(self._k))
+        firsts = (successes(self._table.stored(i))[: policy["n0"]] for i in range(self._k))
         delta = margin(policy, max(abs(fmean(first or [0])) for first in firsts))
         raced = attrs.evolve(left, rule="kn", rounds=worked[left.n - 1])
         return self._this_heat().trails(raced, delta, only_far=False)
@@ -120,7 +120,7 @@ class Race:
         require_same("x", result.x, self._table.plain(best))
 
     def _check_claim(self, best: int, beaten: list[int]) -> None:
-        rows, dropped = list(map(self._row, range(self._k))), self._out.keys() - beaten
+        rows, dropped = list(map(self._table.stored, range(self._k))), self._out.keys() - beaten
         require(
             len(successes(rows[best])) >= self._enough,
             "a probability is claimed, but the winner has too few replications",
@@ -138,15 +138,12 @@ class Race:
                 "the claim is for normal outputs, and these are not",
             )
 
-    def _row(self, scenario: int, rounds: int | None = None) -> list[float]:
-        return self._table.stored(scenario, most=rounds)
-
     def _fails(self, scenario: int, rounds: int, *, in_step: bool) -> bool:
         """If the others had run on other numbers of seeds, the log does not say on how many.
 
         Their runs that worked can only count against this one, so it must fail beside those.
         """
-        failing = self._row(scenario, rounds)
+        failing = self._table.stored(scenario, 0, rounds)
         if not successes(failing[-field.FAILURES_TO_DROP :]) and rounds >= field.FAILURES_TO_DROP:
             return True
         # Those that were dropped in this same round were still there to be compared with.
@@ -154,7 +151,7 @@ class Race:
             i for i, left in self._out.items() if left.rounds != rounds or left.rival is not None
         }
         rivals = {*range(self._k)} - {scenario} - (gone if in_step else set())
-        others = [self._row(i, rounds) for i in rivals]
+        others = [self._table.stored(i, 0, rounds) for i in rivals]
         runners = [failing, *(others if in_step else map(successes, others))]
         runs = sum(map(len, runners))
         failures = runs - sum(len(successes(row)) for row in runners)
@@ -167,7 +164,7 @@ class Race:
             require_same("delta", delta, float(policy["delta_abs"]))
         elif delta not in self._deltas:
             looks = rounds, policy["n0"]
-            rows = (successes(self._row(i, n)) for n in looks for i in range(self._k))
+            rows = (successes(self._table.stored(i, 0, n)) for n in looks for i in range(self._k))
             require(
                 any(
                     abs(delta - margin(policy, fmean(row))) <= SLACK * scale_of(row)
