@@ -92,7 +92,8 @@ def test_the_counts_agree_after_an_inactive_parameters_range_has_moved(tmp_path)
 
     run(60, 0, 10)
     run(100, 6, 20)
-    assert shown(tmp_path / "run")[2] == {(run(140, 6, 20).evaluations, 0)} == {(140, 0)}
+    assert run(140, 6, 20).evaluations == 140
+    assert shown(tmp_path / "run")[2] == {(140, 0)}
     audit(tmp_path / "run")
 
 

@@ -51,4 +51,5 @@ def test_a_widened_interval_follows_dirichlet_weights_and_holds_students():
     size = shares.mean() * (1 - shares.mean()) / shares.var() - 1
     beta = stats.beta(size * shares.mean(), size * (1 - shares.mean()))
     assert (high - values.min()) / (far - values.min()) == pytest.approx(beta.ppf(0.975), rel=0.02)
-    assert values.min() <= low <= student.low < student.high < high
+    assert low == pytest.approx(student.low)  # the short side needs no widening
+    assert student.high < high
