@@ -17,6 +17,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would walk all the libraries that the tests import
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

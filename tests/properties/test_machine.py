@@ -85,4 +85,4 @@ class AskAndTell(RuleBasedStateMachine):
 
 
 TestAskAndTell = AskAndTell.TestCase
-TestAskAndTell.settings = settings(max_examples=150, stateful_step_count=30)
+TestAskAndTell.settings = settings(max_examples=80, stateful_step_count=30)

@@ -46,6 +46,8 @@ def _screen(sums: Vector, new: Vector, field: Field) -> dict[int, int]:
 
     allowance = field.region.factor(field.k) * first_squares / (n0 - 1) * share - 1 / 2
     beats = (lead >= np.maximum(allowance, 0)) & (n >= n0)
+    if beats.sum() == beats.trace():  # as on most seeds
+        return {}
     ranked = np.argsort(-lead.sum(axis=1), kind="stable")
     beats = np.triu(beats[ranked][:, ranked], 1)  # in a tie, only one of the two is out
     out = np.flatnonzero(beats.any(axis=0))

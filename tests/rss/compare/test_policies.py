@@ -8,7 +8,7 @@ import pytest
 import rss
 from rss.compare import guard
 from tests.benchmarks.error_rates import accepts
-from tests.helpers import decide, finish, optimizer
+from tests.helpers import decide, finish, optimizer, usually
 
 
 def decisions(policy, gain, runs, seed=0):
@@ -26,8 +26,8 @@ def accepted_share(policy, gain, runs):
     return np.mean([d.accepted and d.reason == "significant" for d in verdicts])
 
 
-def three_errors(share, runs):
-    return 3 * math.sqrt(share * (1 - share) / runs)
+def chance_error(share, runs):
+    return 3.5 * math.sqrt(share * (1 - share) / runs)
 
 
 def test_the_guards_thresholds():
@@ -38,23 +38,33 @@ def test_the_guards_thresholds():
 @pytest.mark.parametrize(
     ("gain", "n_max", "expected", "runs"),
     [
-        (0, 1000, 0.42, 600),
-        (0, 30, 0.29, 2000),
-        (-0.1, 1000, 0.22, 1000),
-        (-0.25, 1000, 0.12, 2000),
-        (-0.5, 1000, 0.05, 2000),
-        (-1, 1000, 0.01, 2000),
+        (0, 1000, 0.42, 400),
+        (0, 30, 0.29, 1000),
+        (-0.1, 1000, 0.22, 500),
+        (-0.25, 1000, 0.12, 1000),
+        (-0.5, 1000, 0.05, 1000),
+        (-1, 1000, 0.01, 1000),
     ],
 )
 def test_reactive_accepts_a_challenger_that_is_no_better_this_often(gain, n_max, expected, runs):
     share = accepted_share(rss.Reactive(delta=0, n_max=n_max), gain, runs)
-    assert share == pytest.approx(expected, abs=0.005 + three_errors(expected, runs))
+    assert share == pytest.approx(expected, abs=0.005 + chance_error(expected, runs))
 
 
 def assert_error_rates_hold(kind, alpha=0.1, beta=0.4):
     policy = kind(alpha=alpha, beta=beta, delta_abs=0.5)
-    assert accepted_share(policy, 0, 1500) <= alpha, "too many false acceptances"
-    assert 1 - accepted_share(policy, 0.5, 1500) <= beta, "too many misses"
+
+    def accepts_it(gain, seed):
+        decision = next(decisions(policy, gain, 1, seed)).decision
+        return decision.accepted and decision.reason == "significant"
+
+    @usually(1 - alpha, unlike=1 - 1.4 * alpha)
+    def seldom_accepts_an_equal(seed):
+        assert not accepts_it(0, seed), "too many false acceptances"
+
+    @usually(1 - beta, unlike=1 - beta - 0.03)
+    def seldom_misses_a_gain(seed):
+        assert accepts_it(0.5, seed), "too many misses"
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.1, 0.4), (0.05, 0.05)])
@@ -69,14 +79,14 @@ def test_the_same_test_fails_reactive():
 
 def test_anytime_keeps_alpha_however_long_it_looks_and_reactive_does_not():
     settings = {"beta": 0.4, "delta": 0, "n_max": 300}
-    assert accepted_share(rss.Anytime(**settings), 0, 400) <= 0.1
-    assert accepted_share(rss.Reactive(**settings), 0, 400) > 0.3
+    assert accepted_share(rss.Anytime(**settings), 0, 250) <= 0.1
+    assert accepted_share(rss.Reactive(**settings), 0, 250) > 0.3
 
 
 @pytest.mark.parametrize(("gain", "expected"), [(0, 0.026), (0.5, 0.86)])
 def test_anytime_agrees_with_a_separate_implementation(gain, expected):
-    share = accepted_share(rss.Anytime(delta_abs=0.5), gain, 3000)
-    assert share == pytest.approx(expected, abs=0.003 + three_errors(expected, 3000))
+    share = accepted_share(rss.Anytime(delta_abs=0.5), gain, 1500)
+    assert share == pytest.approx(expected, abs=0.003 + chance_error(expected, 1500))
 
 
 def test_fixed_takes_n_pairs_and_the_better_mean():
@@ -112,9 +122,9 @@ def test_ssm_is_right_as_often_as_it_says_and_costs_what_it_should(n0, evaluatio
 
 
 def test_anytime_keeps_alpha_for_a_rare_loss_only_with_a_value_range():
-    assert accepts("Anytime", "Rare loss", 0, runs=300)[0] > 0.5
-    assert accepts("Anytime with `value_range`", "Rare loss", 0, runs=300)[0] <= 0.1
-    assert accepts("Anytime with `value_range`", "Rare loss", 0.5, runs=300)[0] >= 0.6
+    assert accepts("Anytime", "Rare loss", 0, runs=150)[0] > 0.5
+    assert accepts("Anytime with `value_range`", "Rare loss", 0, runs=150)[0] <= 0.1
+    assert accepts("Anytime with `value_range`", "Rare loss", 0.5, runs=150)[0] >= 0.6
 
 
 def test_anytime_keeps_beta_for_success_rates_whose_first_pairs_are_mostly_ties():

@@ -1,5 +1,6 @@
 """A selection under constraints on outputs."""
 
+import functools
 import math
 
 import pytest
@@ -8,7 +9,7 @@ import rss
 from rss.select import race
 from rss_adapters import select
 from rss_adapters.problems.functions import standard_normal
-from tests.helpers import records, rewrite
+from tests.helpers import records, rewrite, usually
 from tests.shop import SERVICE, audit, reply, shop
 
 
@@ -126,7 +127,13 @@ def test_a_scenario_just_outside_is_seldom_claimed(output, mean):
         }
 
     options = {"constraints": [f"mean(short) <= {0.999 * mean}"], "budget": 200, "width": 20}
-    results = [choose(0, 1, simulate=simulate, seed=seed, **options) for seed in range(40)]
-    assert sum(result.name == "0" and result.probability is not None for result in results) <= 2
-    assert sum(result.name == "0" and result.feasibility == "met" for result in results) <= 2
-    assert sum("0" in result.survivors for result in results) >= 30  # the runs cannot tell
+    result = functools.cache(lambda seed: choose(0, 1, simulate=simulate, seed=seed, **options))
+
+    @usually(0.95, unlike=0.84)
+    def not_claimed(seed):
+        found = result(seed)
+        assert found.name != "0" or (found.probability is None and found.feasibility != "met")
+
+    @usually(0.8, unlike=0.6)
+    def the_runs_cannot_tell(seed):
+        assert "0" in result(seed).survivors

@@ -13,7 +13,7 @@ from rss_adapters.audit.verify import verify
 from tests.benchmarks.budget_peers import Tables, equal_shares
 from tests.benchmarks.budgets import ours
 from tests.benchmarks.procedures import GUARANTEED, to_the_end
-from tests.helpers import bowl, finish, records, rewrite
+from tests.helpers import bowl, finish, records, rewrite, usually
 from tests.shop import SERVICE, shop
 
 SCENARIOS = [[0], [0.6], [0.8], [1], [2]]
@@ -23,8 +23,10 @@ SCENARIOS = [[0], [0.6], [0.8], [1], [2]]
 @pytest.mark.parametrize(("rho", "deviations"), [(0, [1, 1, 1, 1]), (0.5, [0.5, 0.7, 1, 1.4])])
 def test_the_guarantee_holds_when_all_the_others_trail_by_exactly_delta(procedure, rho, deviations):
     """In the second case the best is the noisiest, and the seeds are shared."""
-    right, _ = to_the_end(procedure, 4, 0.2, rho, 0, 200, seed=1, deviations=deviations, alpha=0.2)
-    assert np.mean(right) >= 0.8 - 2 * math.sqrt(0.8 * 0.2 / 200)
+
+    @usually(0.8, unlike=0.68)
+    def check(seed):
+        assert to_the_end(procedure, 4, 0.2, rho, 0, 1, seed, deviations, alpha=0.2)[0] == [True]
 
 
 def test_with_many_scenarios_biz_needs_fewer_runs_than_kim_and_nelson_and_so_does_the_default():

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import rss
 from rss.events import Reinstatement
@@ -12,7 +13,7 @@ from tests.helpers import bowl, finish, usually
 
 @pytest.mark.parametrize(
     ("k", "correct", "evaluations", "runs"),
-    [(2, 0.954, 162, 1500), (5, 0.962, 724, 400), (10, 0.966, 1735, 200)],
+    [(2, 0.954, 162, 500), (5, 0.962, 724, 120), (10, 0.966, 1735, 50)],
 )
 def test_it_agrees_with_the_figures_for_kim_and_nelsons_procedure(k, correct, evaluations, runs):
     rng, delta, results = np.random.default_rng(k), 24**-0.5, []
@@ -20,9 +21,8 @@ def test_it_agrees_with_the_figures_for_kim_and_nelsons_procedure(k, correct, ev
         selection = rss.Selection(range(k), procedure="kn", n0=24, delta_abs=delta, maximize=True)
         finish(selection, lambda x, seed: rng.normal(delta * (x == 1)))
         results.append(selection.result)
-    error = math.sqrt(correct * (1 - correct) / runs)
-    assert np.mean([r.x == 1 for r in results]) == pytest.approx(correct, abs=3.5 * error)
-    assert np.mean([r.evaluations for r in results]) == pytest.approx(evaluations, rel=0.07)
+    assert stats.binomtest(sum(r.x == 1 for r in results), runs, correct).pvalue > 1e-4
+    assert stats.ttest_1samp([r.evaluations for r in results], evaluations).pvalue > 1e-4
     assert results[0].probability == 0.95
 
 

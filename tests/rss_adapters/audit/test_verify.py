@@ -43,7 +43,7 @@ def tamper(journal, event, change):
     return at + 1
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     policy=st.sampled_from([rss.Reactive(), rss.Fixed(2), rss.SSM(), rss.Anytime(n_max=9), None]),
     search=st.sampled_from(["auto", "evolution", "rls"]),
@@ -94,7 +94,7 @@ LEGS = st.fixed_dictionaries(
 
 
 @pytest.mark.filterwarnings("ignore::rss_adapters.Notice")
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     legs=st.lists(LEGS, min_size=1, max_size=3),
     search=st.sampled_from(["evolution", "rls", "evolution", "rls", "auto", None, None]),

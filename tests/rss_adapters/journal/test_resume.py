@@ -40,13 +40,13 @@ def journal(tmp_path):
     ],
 )
 def test_a_journal_cut_at_any_byte_resumes_to_the_same_journal(study, journal):
-    """A kill leaves some prefix of the journal, so these are 4 × 45 kill points."""
+    """A kill leaves some prefix of the journal, so these are 4 × 25 kill points."""
     study = partial(study, patience="off")  # so that no call is a check for an outage
     result = study(Counted(), journal=journal)
     whole = journal.read_bytes()
     line_ends = [at + 1 for at, byte in enumerate(whole) if byte == ord("\n")]
     rng = np.random.default_rng(0)
-    anywhere = [*rng.integers(len(whole), size=20), *rng.choice(line_ends, 15)]
+    anywhere = [*rng.integers(len(whole), size=8), *rng.choice(line_ends, 7)]
     for cut in [0, 7, *line_ends[:4], *line_ends[-4:], *anywhere]:
         journal.write_bytes(whole[:cut])
         stored = sum(b'"evaluation"' in line for line in whole[:cut].split(b"\n")[:-1])

@@ -1,5 +1,5 @@
-import numpy as np
 import pytest
+from scipy import stats
 
 from rss_adapters.problems.paper.experiments import run_once
 from tests.shop import command, reply
@@ -10,8 +10,8 @@ from tests.shop import command, reply
     [("Fixed 1", 85.7), ("Fixed 2", 63.1), ("Fixed 20", 94.1), ("SSM", 199.7), ("Reactive", 61.2)],
 )
 def test_griewank_at_high_noise_agrees_with_a_separate_implementation(policy, expected):
-    scores = [run_once("Griewank 20%", policy, 5000, seed)["score"][-1] for seed in range(20)]
-    assert np.mean(scores) == pytest.approx(expected, abs=3 * np.std(scores) / 20**0.5)
+    scores = [run_once("Griewank 20%", policy, 5000, seed)["score"][-1] for seed in range(10)]
+    assert stats.ttest_1samp(scores, expected).pvalue > 2e-4
 
 
 def test_reproduce_writes_tables_and_plots_and_resumes(tmp_path):

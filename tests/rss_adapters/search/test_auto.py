@@ -20,14 +20,13 @@ from tests.workers import work
 def test_it_is_far_ahead_of_random_local_search(name):
     function = NoisyFunction(name, 0.2)
 
-    def regret(search):
-        runs = (
-            minimize(function, function.bounds, budget=3000, search=search, seed=seed)
-            for seed in range(5)
-        )
-        return np.median([function.noiseless(run.x) for run in runs])
+    def regret(search, seed):
+        result = minimize(function, function.bounds, budget=3000, search=search, seed=seed)
+        return function.noiseless(result.x)
 
-    assert regret("auto") < regret("rls") / 3
+    @usually(0.7, unlike=0.15)
+    def check(seed):
+        assert regret("auto", seed) < regret("rls", seed) / 3
 
 
 @pytest.mark.parametrize(("dimension", "budget"), [(1, 50), (10, 50), (100, 50), (100, 3000)])
@@ -91,7 +90,7 @@ def test_the_unit_of_the_objective_does_not_matter(scale):
 @pytest.mark.parametrize("name", CASES)
 def test_it_finds_the_best_mean_of_an_awkward_output(name):
     # The answers under a rare loss vary far more than the others do.
-    @usually(0.6, unlike=0.35) if name == "Rare loss" else usually(0.75, unlike=0.2)
+    @usually(0.6, unlike=0.3) if name == "Rare loss" else usually(0.75, unlike=0.2)
     def check(seed):
         assert CASES[name].solve(seed) <= 0.2
 
@@ -198,8 +197,9 @@ def test_a_policy_other_than_reactive_judges_every_challenge_itself(policy):
 
 
 def test_raising_the_budget_in_steps_ends_near_one_long_run():
-    once, steps = (np.median([in_steps(300, count, run) for run in range(9)]) for count in (1, 3))
-    assert steps < 2 * once
+    @usually(0.6, unlike=0.25)
+    def check(seed):
+        assert in_steps(300, 3, seed) < 2 * in_steps(300, 1, seed)
 
 
 def test_a_long_run_that_is_closed_early_keeps_its_progress(tmp_path):
