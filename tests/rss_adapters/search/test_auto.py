@@ -24,7 +24,7 @@ def test_it_is_far_ahead_of_random_local_search(name):
         result = minimize(function, function.bounds, budget=3000, search=search, seed=seed)
         return function.noiseless(result.x)
 
-    @usually(0.7, unlike=0.15)
+    @usually(0.85, unlike=0.3)
     def check(seed):
         assert regret("auto", seed) < regret("rls", seed) / 3
 
@@ -197,7 +197,7 @@ def test_a_policy_other_than_reactive_judges_every_challenge_itself(policy):
 
 
 def test_raising_the_budget_in_steps_ends_near_one_long_run():
-    @usually(0.6, unlike=0.25)
+    @usually(0.8, unlike=0.35)
     def check(seed):
         assert in_steps(300, 3, seed) < 2 * in_steps(300, 1, seed)
 
