@@ -1,15 +1,16 @@
 """The one place that turns a quantity and rows, alone or paired, into an estimate."""
 
-import math
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 
 import attrs
+import numpy as np
 
+from rss.arrays import Vector
 from rss.estimate import widening
 from rss.estimate.cautions import Caution
-from rss.estimate.noise import Noise, Observation, Surroundings, latest
-from rss.machine.table import Need, Table
+from rss.estimate.noise import Latest, Noise, Surroundings
+from rss.machine.table import Table
 from rss.space import Space
 from rss.space.quantity import OBJECTIVE_TERM, Quantity, Term, Terms
 from rss.stats import Moments, intervals, shape, t_test
@@ -66,6 +67,7 @@ class Estimator:
 
     def __init__(self, table: Table, *, anytime: bool = False, limit_risk: float = RISK) -> None:
         self.table, self.limit_risk, self._anytime = table, limit_risk, anytime
+        self._columns: dict[Term, Vector] = {}
         self._space = table.points if isinstance(table.points, Space) else None
 
     def value(self, quantity: Quantity, point: Hashable, seeds: Sequence[int]) -> float | None:
@@ -147,37 +149,38 @@ class Estimator:
             [self._bounds(term, [run[at] for run in sample]) for at, term in columns]
         )
 
-    def observations(self, quantity: Quantity, sample: Sequence[Terms] = ()) -> list[Observation]:
-        """The influence that each of the run's latest rows would have on the sample, or on all."""
-        columns = [
-            [self.table.read(need, term) for need in self._latest] for term in quantity.terms
-        ]
-        runs = [None if any(map(math.isnan, run)) else run for run in zip(*columns, strict=True)]
-        if not (sample := sample or [run for run in runs if run]):
-            return []
-        influence = quantity.influence(sample)
-        return [
-            (index, point, influence(run) if run else math.nan)
-            for (point, index), run in zip(self._latest, runs, strict=True)
-        ]
+    def latest_influences(self, quantity: Quantity, sample: Sequence[Terms] = ()) -> Vector:
+        """What each of the `latest` rows would have on the sample, or on all. NaN for no value."""
+        columns = np.array([self._column(term) for term in quantity.terms])
+        gave, found = ~np.isnan(columns).any(axis=0), np.full(len(self.latest.needs), np.nan)
+        if gave.any():
+            columns = columns[:, gave]
+            influence = quantity.influence(sample or list(zip(*columns.tolist(), strict=True)))
+            found[gave] = influence(columns)
+        return found
 
     def surroundings(
         self, quantity: Quantity, point: Hashable, sample: Sequence[Terms] = ()
     ) -> Surroundings | None:
         """None without a space, or without a value in it."""
-        rows = self.observations(quantity, sample) if self._space else []
-        rows = [row for row in rows if not math.isnan(row[2])]
-        return Surroundings(rows, self._space, point) if self._space and rows else None
+        if not self._space or np.isnan(values := self.latest_influences(quantity, sample)).all():
+            return None
+        return Surroundings(self.latest, values, self._space, point)
 
     @cached_property
-    def _latest(self) -> list[Need]:
-        return latest(self.table.inside())
+    def latest(self) -> Latest:
+        return Latest(self.table.inside())
+
+    def _column(self, term: Term) -> Vector:
+        if term not in self._columns:
+            self._columns[term] = np.array(self.table.column(term, self.latest.needs))
+        return self._columns[term]
 
     def _bounds(self, term: Term, values: Sequence[float]) -> Interval | None:
         if term == OBJECTIVE_TERM:
             return self.table.bounds
         is_alone = values and not self._space
-        seen = values if is_alone else (self.table.read(need, term) for need in self._latest)
+        seen = values if is_alone else self._column(term)
         return shape.ZERO_TO_ONE if shape.is_zero_or_one(seen) else None
 
     def _interval(

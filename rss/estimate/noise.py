@@ -8,7 +8,7 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice
 from operator import itemgetter
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, cast
 
 import attrs
 import numpy as np
@@ -17,8 +17,6 @@ from rss.arrays import Indices, Mask, Vector
 from rss.machine.table import Need
 from rss.space import Point, Space
 from rss.stats import shape
-
-Observation: TypeAlias = tuple[int, Any, float]  # a replication, a point, and a value or NaN
 
 LATEST_ROWS = 20_000  # that the noise is read from
 FIRST_SHELL = 6  # seeds
@@ -54,30 +52,43 @@ class Noise:
         return cls(list(values), (min(values), max(values)), swings, None, _range(everything), True)
 
 
-def latest(rows: Iterable[Need]) -> list[Need]:
+class Latest:
     """A bounded number of rows, in an order that their arrival has no part in."""
-    kept: list[Need] = []
-    rest = iter(rows)
-    while more := list(islice(rest, 10 * LATEST_ROWS)):
-        kept += more
-        for column in (0, 1):  # far faster than comparing whole rows
-            kept.sort(key=itemgetter(column), reverse=True)
-        del kept[LATEST_ROWS:]
-    return kept
+
+    def __init__(self, rows: Iterable[Need]) -> None:
+        self.needs: list[Need] = []
+        rest = iter(rows)
+        while more := list(islice(rest, 10 * LATEST_ROWS)):
+            self.needs += more
+            for column in (0, 1):  # far faster than comparing whole rows
+                self.needs.sort(key=itemgetter(column), reverse=True)
+            del self.needs[LATEST_ROWS:]
+        self.numbers: dict[Any, int] = {}  # of the points
+        number = self.numbers.setdefault
+        self.points = np.array([number(point, len(self.numbers)) for point, _ in self.needs], int)
+        self.seeds = np.array([replication for _, replication in self.needs], int)
+
+    def distances(self, space: Space, centre: Any) -> Vector:
+        """Of each row's point."""
+        if not space.dimension:
+            return np.zeros(len(self.needs))
+        here, points = space.coordinates(centre), list(self.numbers)
+        # In batches, since many parameters would fill the memory.
+        batches = (space.coordinates(points[at : at + 1000]) for at in range(0, len(points), 1000))
+        squares = np.concatenate([space.squared_distances(rows, here) for rows in batches])
+        return cast(Vector, squares[self.points])
 
 
 class Surroundings:
-    """The run's values, nearest to a point first. `rows` must hold one, and no NaN."""
+    """The values of the latest rows, nearest to a point first. One at least must not be NaN."""
 
-    def __init__(self, rows: list[Observation], space: Space, centre: Any) -> None:
-        distance = distances(space, [point for _, point, _ in rows], centre)
-        order = np.argsort(distance, kind="stable")
-        index, self._points, values = zip(*map(rows.__getitem__, order.tolist()), strict=True)
-        self._distance, self._seed = distance[order], np.array(index)
-        self._unit = math.ldexp(0.5, math.frexp(max(map(abs, values)))[1])  # nothing overflows
-        self._value = np.divide(values, self._unit)
-        numbers = {point: at for at, point in enumerate(dict.fromkeys(self._points))}
-        self._point = np.array([numbers[point] for point in self._points])
+    def __init__(self, latest: Latest, values: Vector, space: Space, centre: Any) -> None:
+        distance, rows = latest.distances(space, centre), np.flatnonzero(~np.isnan(values))
+        self._latest, self._rows = latest, rows[np.argsort(distance[rows], kind="stable")]
+        self._distance, self._seed = distance[self._rows], latest.seeds[self._rows]
+        self._unit = math.ldexp(0.5, math.frexp(np.abs(values[rows]).max())[1])  # nothing overflows
+        self._value = values[self._rows] / self._unit
+        self._point = np.unique(latest.points[self._rows], return_inverse=True)[1]
         self._count = np.bincount(self._point)[self._point]
 
     def noise(self, other: Hashable) -> Noise:
@@ -101,8 +112,7 @@ class Surroundings:
             farther = excess[at + 1 : at + 1 + FIRST_SHELL]
             rises = len(farther) and excess[at] <= GAP * farther.min()
             if at >= FIRST_SHELL and self._count[at] == 1 and not rises:
-                point: Point = self._points[at]
-                return point
+                return cast(Point, self._latest.needs[self._rows[at]][0])
         return None
 
     def _radius(self) -> float:
@@ -167,9 +177,8 @@ class Surroundings:
         two it must be far nearer.
         """
         offset = np.abs(usual - usual[0])
-        reach = float(np.median(offset))
-        if other in self._points:
-            reach = max(reach, offset[self._points.index(other)])
+        is_other = self._latest.points[self._rows] == self._latest.numbers.get(other)
+        reach = offset[is_other].max(initial=np.median(offset))
         widest = np.zeros(self._point.max() + 1)
         np.maximum.at(widest, self._point, np.abs(swing))
         ratio = np.where(self._count > 2, GAP, GAP**2)
@@ -180,15 +189,6 @@ class Surroundings:
         """From the same point's other values. Otherwise that point merely has more noise."""
         sizes = np.sort(np.abs(swing[self._point == self._point[row]]))
         return len(sizes) < 4 or bool(abs(swing[row]) > GAP * sizes[len(sizes) // 2])
-
-
-def distances(space: Space, points: list[Point], centre: Point) -> Vector:
-    if not space.dimension:
-        return np.zeros(len(points))
-    here = space.coordinates(centre)
-    # In batches, since many parameters would fill the memory.
-    batches = (space.coordinates(points[at : at + 1000]) for at in range(0, len(points), 1000))
-    return np.concatenate([space.squared_distances(rows, here) for rows in batches])
 
 
 def firsts(labels: Indices) -> Indices:

@@ -10,7 +10,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import count, islice
+from itertools import count, islice, repeat
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from rss.errors import SettingError
@@ -183,12 +183,17 @@ class Table:
             return math.nan
         return terms[term] if isinstance(term, int) else self._outputs[need].get(term, math.nan)
 
+    def column(self, term: Term, needs: Iterable[Need]) -> list[float]:
+        if term == OBJECTIVE_TERM:  # far faster
+            return list(map(self.values.get, needs, repeat(math.nan)))
+        return [self.read(need, term) for need in needs]
+
     def sample(
         self, terms: Sequence[Term], point: Hashable, replications: Iterable[int]
     ) -> dict[int, Terms]:
         """A point's terms by replication, on those on which it gave them all."""
         asked = list(replications)
-        columns = [[self.read((point, at), term) for at in asked] for term in terms]
+        columns = [self.column(term, ((point, at) for at in asked)) for term in terms]
         runs = zip(asked, zip(*columns, strict=True), strict=True)
         return {at: run for at, run in runs if not any(map(math.isnan, run))}
 

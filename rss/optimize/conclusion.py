@@ -9,7 +9,7 @@ import numpy as np
 from rss.estimate.cautions import Caution
 from rss.estimate.estimator import NO_DIFFERENCE, Estimate, Estimator
 from rss.estimate.findings import Findings
-from rss.estimate.noise import distances, firsts
+from rss.estimate.noise import firsts
 from rss.estimate.result import shared_figures
 from rss.machine.settings import Settings
 from rss.machine.table import Table
@@ -108,15 +108,14 @@ def _fails_more(estimator: Estimator, point: Point, other: Point, paired: range)
     if (excess := other_worked - worked) <= 0:
         return False
     assert isinstance(table.points, Space)
-    indexes, points, values = map(list, zip(*estimator.observations(quantity), strict=True))
-    seeds, failed = np.array(indexes), np.isnan(values)
-    to_point, to_other = (distances(table.points, points, centre) for centre in (point, other))
+    latest, failed = estimator.latest, np.isnan(estimator.latest_influences(quantity))
+    to_point, to_other = (latest.distances(table.points, centre) for centre in (point, other))
 
     def count(near: Vector, far: Vector) -> tuple[int, int]:
         """The failures and the runs on one side, with each seed's nearest run standing for it."""
         rows = np.flatnonzero(near < far)
         rows = rows[np.argsort(near[rows], kind="stable")]
-        rows = rows[firsts(seeds[rows])]
+        rows = rows[firsts(latest.seeds[rows])]
         return int(failed[rows].sum()), len(rows)
 
     others = count(to_other, to_point)

@@ -12,6 +12,7 @@ from rss.stats.intervals import Interval
 # A number that each run gives: an output by its name, or a goal's expression by its position.
 Term: TypeAlias = str | int
 Terms: TypeAlias = tuple[float, ...]  # of one run, in the order of a quantity's `terms`
+Influence: TypeAlias = Callable[[Any], Any]  # of one run's terms, or of an array for each term
 
 OBJECTIVE_TERM = 0  # which the log calls an evaluation's `value`
 
@@ -28,7 +29,7 @@ class Quantity(ABC):
         """On at least one run."""
 
     @abstractmethod
-    def influence(self, sample: Sequence[Terms]) -> Callable[[Terms], float]:
+    def influence(self, sample: Sequence[Terms]) -> Influence:
         """Where a run pulls the sample's value to. Over the sample, these average to that value."""
 
     def influence_range(self, of_terms: Sequence[Interval | None]) -> Interval | None:
@@ -55,7 +56,7 @@ class Mean(Quantity):
             mean += (value - mean) / n
         return mean
 
-    def influence(self, sample: Sequence[Terms]) -> Callable[[Terms], float]:
+    def influence(self, sample: Sequence[Terms]) -> Influence:
         return lambda terms: terms[0]
 
     def influence_range(self, of_terms: Sequence[Interval | None]) -> Interval | None:

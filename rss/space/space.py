@@ -156,9 +156,9 @@ class Space:
         """What the simulator is given: a new object each time, so that changing it is harmless."""
         if self._named:
             return self._by_name(point)
-        values = np.frombuffer(point)
+        values = np.frombuffer(bytearray(point))
         if self.dimension == len(self._parameters):
-            return values.copy()
+            return values
         x = np.array(list(self._fixed_x.values()), dtype=float)
         x[self._free_positions] = values
         return x

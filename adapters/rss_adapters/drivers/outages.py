@@ -165,9 +165,11 @@ class Triage:
             self._hold(request.id, failure, outcome, retries)
         else:
             machine.tell(request, outcome, retries=retries)
-            self._clear(request.id, case.passed)
+            if case.suspects:
+                self._clear(request.id, case.passed)
         witnessed = case.running.pop(request.id, [])
-        case.tainted = [other for other in case.tainted if other != request.id]
+        if request.id in case.tainted:
+            case.tainted.remove(request.id)
         if not failure:
             self._vouch_for(witnessed)
         elif not machine.sampler.intake.last_success() and len(self._waiting()) == len(
@@ -189,7 +191,8 @@ class Triage:
 
     def _start(self, request: Request | None) -> Request | None:
         if request is not None:
-            self.case.running[request.id] = [held for held in self._waiting() if held != request.id]
+            waiting = self._waiting() if self.case.suspects else ()
+            self.case.running[request.id] = [held for held in waiting if held != request.id]
         return request
 
     def _start_control(self) -> Request | None:

@@ -1,14 +1,17 @@
 """Random local search, as in the paper."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
 from rss import checks
+from rss.arrays import Vector
 from rss.extend import Point, Run, Steps
+from rss.space import Space
 
 _DRAWS_BEFORE_REPAIR = 50
+_DRAWS_AT_ONCE = 32  # NumPy takes about as long for these as for one
 
 
 @attrs.frozen
@@ -18,32 +21,40 @@ class RandomLocalSearch:
     step: float = checks.setting("step", 0.2, checks.between)
 
     def explore(self, run: Run) -> Steps[None]:
-        draw = self._neighbourhood(run)
+        draws = self._draws(run)
         queue: list[Point] = []  # with a width, later challengers are drawn early to fill batches
         while True:
             while len(queue) < run.width:
-                queue.append(draw())
-            if (yield from run.challenge(queue.pop(0), upcoming=queue)):
-                draw = self._neighbourhood(run)
+                queue.append(_first_feasible(run, draws))
+            yield from run.challenge(queue.pop(0), upcoming=queue)
 
-    def _neighbourhood(self, run: Run) -> Callable[[], Point]:
-        space, rng = run.space, run.rng
-        centre = space.coordinates(run.incumbent)
+    def _draws(self, run: Run) -> Iterator[tuple[Vector, Point]]:
+        """Each lies around the incumbent of the time."""
+        space = run.space
+        while True:
+            uniform = run.rng.random((_DRAWS_AT_ONCE, 1 + space.categorical.any(), space.dimension))
+            while len(uniform):
+                centre = run.incumbent
+                rows = self._around(space, space.coordinates(centre), uniform)
+                for draw in zip(rows, space.points(rows), strict=True):
+                    uniform = uniform[1:]
+                    yield draw
+                    if run.incumbent != centre:
+                        break
+
+    def _around(self, space: Space, centre: Vector, uniform: Vector) -> Vector:
         # However small the step, the neighbouring whole numbers stay within reach.
         reach = np.maximum(self.step, 1.4 * space.cell(centre))
         reach[space.categorical] = 1.0  # choices have no order, so none is nearer than another
         low = np.maximum(space.lower, centre - reach)
         size = np.minimum(space.upper, centre + reach) - low
-        any_choices, redraw_chance = space.categorical.any(), max(0.2, 2 * self.step)
+        kept = space.categorical & (uniform[:, -1] >= max(0.2, 2 * self.step))
+        return np.where(kept, centre, low + size * uniform[:, 0])
 
-        def draw() -> Point:
-            for _ in range(_DRAWS_BEFORE_REPAIR):
-                coordinates = low + size * rng.random(space.dimension)
-                if any_choices:
-                    kept = space.categorical & (rng.random(space.dimension) >= redraw_chance)
-                    coordinates[kept] = centre[kept]
-                if space.feasible(point := space.point(coordinates)):
-                    return point
-            return run.feasible_point(coordinates)
 
-        return draw
+def _first_feasible(run: Run, draws: Iterator[tuple[Vector, Point]]) -> Point:
+    for _ in range(_DRAWS_BEFORE_REPAIR):
+        coordinates, point = next(draws)
+        if run.space.feasible(point):
+            return point
+    return run.feasible_point(coordinates)
