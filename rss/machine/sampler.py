@@ -51,7 +51,8 @@ class Sampler:
 
     @property
     def remaining(self) -> float:
-        return 0 if self._is_closed else max(0, self._limit - self.spent)
+        left = self._limit - self.spent
+        return left if left > 0 and not self._is_closed else 0
 
     def allow(self, evaluations: float) -> None:
         """So many in all, from the first."""
@@ -149,7 +150,7 @@ class Sampler:
         if count <= 0 or not (requests := self.window.oldest(count)):
             return
         yield requests
-        rows = [row for row in map(self.window.remove, requests) if row]
+        rows = list(filter(None, map(self.window.remove, requests)))
         for row in rows:
             self.table.add(row)
         if self.table.value_range:

@@ -6,13 +6,7 @@ import attrs
 
 from rss.estimate.html_table import Cell, Row, as_html, figure
 from rss.estimate.result import BaseResult
-from rss.machine.outcome import (
-    MOST_NAMED,
-    StopReason,
-    estimate_in_words,
-    listed,
-    point_in_words,
-)
+from rss.machine.outcome import MOST_NAMED, StopReason, estimate_in_words, listed, point_in_words
 from rss.printable import printable
 from rss.stats.intervals import Interval
 
@@ -54,12 +48,16 @@ class SelectionResult(BaseResult):
         return as_html([verdict], [(columns, rows)], [*terms, *self._closing()])
 
     def _row(self, name: str) -> Row:
-        mean, fate = self.means[name], "" if name in self.survivors else "eliminated"
-        if name in self.failed + self.infeasible:
-            fate = f"dropped for {'failing' if name in self.failed else 'breaking a constraint'}"
+        mean = self.means[name]
+        fate = self._why_dropped(name) or ("" if name in self.survivors else "eliminated")
         gap = figure(self.differences.get(name), self.difference_intervals.get(name), mean or 0)
         count = Cell(f"{self.replications[name]:,}")
         return Cell(name, fate), figure(mean), Cell("") if name == self.name else gap, count
+
+    def _why_dropped(self, name: str) -> str | None:
+        if name in self.failed:
+            return "dropped for failing"
+        return "dropped for breaking a constraint" if name in self.infeasible else None
 
     def _closest_first(self, names: Iterable[str]) -> list[str]:
         """A scenario is run for as long as it is close, so its replications rank it."""
@@ -114,10 +112,8 @@ class SelectionResult(BaseResult):
         mean, difference = self.means[name], self.differences.get(name)
         figure = "no value" if mean is None else f"mean {mean:,.6g}"
         line = f"  {name}: {figure} after {self.replications[name]} replications"
-        if name in self.failed:
-            line += ", dropped for failing"
-        if name in self.infeasible:
-            line += ", dropped for breaking a constraint"
+        if why := self._why_dropped(name):
+            line += f", {why}"
         if difference is None or name == self.name:
             return line
         gap = estimate_in_words(difference, self.difference_intervals[name], mean or 0)

@@ -3,18 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-from rss import SettingError
+from rss import SettingError, events
 from rss.compare.policies.anytime import log_evidence
 from rss.compare.policies.informed import Forecast
-from rss.events import (
-    Decision,
-    Elimination,
-    Event,
-    FinalChoice,
-    Reinstatement,
-    Reservation,
-    Started,
-)
+from rss.events import Decision, Elimination
 from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
 from rss.plain import identity
@@ -53,19 +45,19 @@ class _Story:
         self._changes: list[tuple[int, str, str]] = []  # a decision, the point that won, in words
         self._ending: list[str] = []
 
-    def add(self, event: Event, run: RunState) -> None:
+    def add(self, event: events.Event, run: RunState) -> None:
         match event:
-            case Started():
+            case events.Started():
                 self._ending = []
                 if run.leg.scenarios:
                     self._changes = []  # the race is run again from the stored values
-            case Reservation():
+            case events.Reservation():
                 self._ending.append(
                     f"{event.why} The ending therefore got {event.confirm:,} evaluations."
                 )
-            case FinalChoice():
+            case events.FinalChoice():
                 self._ending += _choice(event)
-            case Reinstatement():
+            case events.Reinstatement():
                 back = len(event.scenarios)
                 words = f"{event.why} The {back:,} that had been put out came back."
                 self._changes.append((self.count, "", words))
@@ -123,7 +115,7 @@ def _pairs(n: int | None) -> str:
     return "1 pair" if n == 1 else f"{n} pairs"
 
 
-def _choice(event: FinalChoice) -> list[str]:
+def _choice(event: events.FinalChoice) -> list[str]:
     lines = [
         f"In the final choice, {len(event.finalists)} finalists each ran {event.n} fresh "
         "replications:"

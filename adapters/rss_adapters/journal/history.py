@@ -8,18 +8,8 @@ from typing import Any
 
 import attrs
 
-from rss import Result, SelectionResult
-from rss.events import (
-    Asked,
-    Cutoff,
-    Decision,
-    Evaluation,
-    Event,
-    Finished,
-    Forecast,
-    Memo,
-    Started,
-)
+from rss import Result, SelectionResult, events
+from rss.events import Asked, Evaluation, Event, Finished
 from rss.machine.outcome import point_in_words
 from rss.machine.replay import Checkpoint
 from rss_adapters.journal.changes import Description, asks_another_question, conflict
@@ -82,7 +72,7 @@ class History:
 
     def shortage(self, event: Event | None) -> str | None:
         """Shows a lost value even in a journal whose lines have no serial numbers."""
-        counted = event.spent if isinstance(event, Started) else None
+        counted = event.spent if isinstance(event, events.Started) else None
         if isinstance(event, Finished):
             counted = event.result.get("evaluations")
         if not counted or counted == self.now.evaluations:
@@ -111,11 +101,11 @@ class History:
                 self.handed_out.pop(event.id, None)
                 if outputs := event.outputs:
                     self.usual_outputs = outputs.keys() & (self.usual_outputs or outputs)
-            case Decision(accepted=True):
+            case events.Decision(accepted=True):
                 now.incumbent, now.n_current = event.challenger, event.n_current
-            case Memo():
+            case events.Memo():
                 now.memo = event.state
-            case Started():
+            case events.Started():
                 self._begin_leg(line, Leg(event))
             case Finished():
                 kind = SelectionResult if self.leg.scenarios else Result
@@ -123,7 +113,7 @@ class History:
                 self.result, self.logged_result = kind(**fields), fields
                 self.handed_out, now.incumbent = {}, self.result.x
                 self.in_words()  # which raises if a field holds the wrong kind of thing
-            case Forecast() | Cutoff():
+            case events.Forecast() | events.Cutoff():
                 now.elapsed = event.elapsed or now.elapsed
             case Doubts():
                 self.doubts, self.doubts_line = event.case, line
@@ -183,7 +173,7 @@ def read_event(record: Record) -> tuple[Event | None, str | None]:
 
 def take_in(history: History, line: int, event: Event | None) -> str | None:
     """Add an event to the history, or say what is wrong with it."""
-    if history.last_leg is None and isinstance(event, Evaluation | Decision | Finished):
+    if history.last_leg is None and isinstance(event, Evaluation | events.Decision | Finished):
         return "the study's settings are missing before this line"
     try:
         if event:

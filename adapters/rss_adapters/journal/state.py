@@ -2,19 +2,7 @@
 
 from typing import Any
 
-from rss import SelectionResult
-from rss.events import (
-    Cutoff,
-    Decision,
-    Elimination,
-    Estimation,
-    Evaluation,
-    Event,
-    FinalChoice,
-    Forecast,
-    Reinstatement,
-    Started,
-)
+from rss import SelectionResult, events
 from rss.machine.table import Table
 from rss.select.standing import Standing
 from rss_adapters.journal.history import History
@@ -31,32 +19,32 @@ class RunState(History):
         self.expected: int | None = None  # the evaluations in all; for a selection, the most
         self.phase: str | None = None
         # The rest are of the latest leg alone.
-        self.eliminations: dict[int, Elimination] = {}  # that stand, by scenario
-        self.choice: FinalChoice | None = None
-        self.estimation: Estimation | None = None
+        self.eliminations: dict[int, events.Elimination] = {}  # that stand, by scenario
+        self.choice: events.FinalChoice | None = None
+        self.estimation: events.Estimation | None = None
 
-    def add(self, line: int, event: Event) -> None:
+    def add(self, line: int, event: events.Event) -> None:
         super().add(line, event)
         match event:
-            case Evaluation():
+            case events.Evaluation():
                 self.table.add(self.table.measure_logged(event))
                 self.phase = event.phase
-            case Decision(accepted=True):
+            case events.Decision(accepted=True):
                 self.answers.append((self.now.evaluations, event.challenger))
-            case Started():
+            case events.Started():
                 self._begin_table(event)
-            case Forecast():
+            case events.Forecast():
                 self.expected = event.budget
-            case Cutoff():
+            case events.Cutoff():
                 self.expected = None
-            case Elimination():
+            case events.Elimination():
                 self.eliminations[event.scenario] = event
-            case Reinstatement():
+            case events.Reinstatement():
                 for scenario in event.scenarios:
                     self.eliminations.pop(scenario, None)
-            case FinalChoice():
+            case events.FinalChoice():
                 self.choice = event
-            case Estimation():
+            case events.Estimation():
                 self.estimation = event
 
     def standing(self) -> Standing:
@@ -68,7 +56,7 @@ class RunState(History):
             return self.result.index
         return standing.leader() if standing.belief.has_values else None
 
-    def _begin_table(self, started: Started) -> None:
+    def _begin_table(self, started: events.Started) -> None:
         table = self.leg.empty_table()
         if started.spent and self.answers:
             table.take_over(self.table)
