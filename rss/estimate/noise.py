@@ -6,7 +6,7 @@ has seen many more seeds, most of them at points close to the answer.
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import islice
+from itertools import count, islice
 from operator import itemgetter
 from typing import Any, Self, cast
 
@@ -63,10 +63,10 @@ class Latest:
             for column in (0, 1):  # far faster than comparing whole rows
                 self.needs.sort(key=itemgetter(column), reverse=True)
             del self.needs[LATEST_ROWS:]
-        self.numbers: dict[Any, int] = {}  # of the points
-        number = self.numbers.setdefault
-        self.points = np.array([number(point, len(self.numbers)) for point, _ in self.needs], int)
-        self.seeds = np.array([replication for _, replication in self.needs], int)
+        points: list[Any] = list(map(itemgetter(0), self.needs))
+        self.numbers = dict(zip(dict.fromkeys(points), count()))
+        self.points = np.fromiter(map(self.numbers.get, points), int)
+        self.seeds = np.fromiter(map(itemgetter(1), self.needs), int)
 
     def distances(self, space: Space, centre: Any) -> Vector:
         """Of each row's point."""

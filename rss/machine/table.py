@@ -226,7 +226,8 @@ class Table:
 
     def inside(self) -> Iterator[Need]:
         """The rows whose points lie in today's ranges, the latest first."""
-        return (need for need in reversed(self.values) if type(need[0]) is not Outside)
+        needs = reversed(self.values)
+        return (need for need in needs if type(need[0]) is not Outside) if self.outside else needs
 
     @property
     def bounds(self) -> Interval | None:

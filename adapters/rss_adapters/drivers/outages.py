@@ -185,14 +185,13 @@ class Triage:
         elif self.case.suspects:  # or another witness has settled them
             self._wait_out(control, failure)
 
-    def _waiting(self) -> list[int]:
-        case = self.case
-        return [held.id for held in case.suspects if not held.due and held.id not in case.running]
+    def _waiting(self, besides: int | None = None) -> list[int]:
+        busy = {*self.case.running, besides}
+        return [held.id for held in self.case.suspects if not held.due and held.id not in busy]
 
     def _start(self, request: Request | None) -> Request | None:
         if request is not None:
-            waiting = self._waiting() if self.case.suspects else ()
-            self.case.running[request.id] = [held for held in waiting if held != request.id]
+            self.case.running[request.id] = self._waiting(request.id) if self.case.suspects else []
         return request
 
     def _start_control(self) -> Request | None:
