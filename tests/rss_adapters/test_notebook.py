@@ -108,10 +108,10 @@ def test_the_evaluations_go_when_their_result_goes():
     holder.append(minimize(bowl, BOX, observer=holder.count, common_seeds=False, **RUN))
     assert "seed" not in data_frame(holder[0])
     key = id(holder[0])
-    assert key in evidence._SOURCES
+    assert key in evidence.SOURCES
     del holder
     gc.collect()
-    assert key not in evidence._SOURCES
+    assert key not in evidence.SOURCES
 
 
 def test_a_frame_that_cannot_be_made_says_why(monkeypatch):
