@@ -1,4 +1,4 @@
-"""The command in a process of its own, forked from one that has done the slow imports."""
+"""The command or a script in a process of its own, forked from one that has the slow imports."""
 
 import multiprocessing
 import os
@@ -12,20 +12,20 @@ CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 _IMPORTED = ["pytest", "rss_adapters.study", "rss_adapters.audit.verify", "scipy.stats", __name__]
 
 
-def start(*arguments, cwd=".", output=None):
+def start(*arguments, cwd=".", env=None, output=None, script=None):
     """`output` is a folder for its standard output and error."""
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(_IMPORTED)
-    surroundings = Path(cwd).resolve(), dict(os.environ), output
+    surroundings = Path(cwd).resolve(), dict(env or os.environ), output, script
     process = context.Process(target=_as_main, args=(list(map(str, arguments)), *surroundings))
     process.start()
     return process
 
 
-def run(arguments, cwd=".", timeout=None):
+def run(arguments, timeout=None, **options):
     """As `subprocess.run` would, with the output captured as text."""
     with tempfile.TemporaryDirectory() as output:
-        process = start(*arguments, cwd=cwd, output=output)
+        process = start(*arguments, output=output, **options)
         process.join(timeout)
         if process.is_alive():
             process.kill()
@@ -34,11 +34,16 @@ def run(arguments, cwd=".", timeout=None):
         return subprocess.CompletedProcess(arguments, process.exitcode, *streams)
 
 
-def _as_main(arguments, cwd, environment, output):
+def _as_main(arguments, cwd, environment, output, script):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
+    tempfile.tempdir = None  # it may have been read from the old environment
     for stream in (1, 2) if output else ():
         os.dup2(os.open(Path(output, str(stream)), os.O_WRONLY | os.O_CREAT), stream)
     sys.argv[1:] = arguments
-    runpy.run_module("rss_adapters", run_name="__main__")
+    if script:
+        sys.path.insert(0, str(Path(script).parent))
+        runpy.run_path(str(script), run_name="__main__")
+    else:
+        runpy.run_module("rss_adapters", run_name="__main__")

@@ -54,7 +54,7 @@ def decide(challenger, incumbent, policy=None, **settings):
 
 def cli(*arguments, status=0, **options):
     """Run the real command. However it ends, it must not end in a traceback."""
-    if forked.CAN_FORK and options.keys() <= {"cwd"}:
+    if forked.CAN_FORK and options.keys() <= {"cwd", "env"}:
         done = forked.run(arguments, timeout=240, **options)
     else:
         command = [*RSS, *map(str, arguments)]

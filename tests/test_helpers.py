@@ -5,7 +5,8 @@ from tests.helpers import usually
 
 def failures(truth, trials, rng):
     def check(seed):
-        assert rng.random() < truth
+        if rng.random() >= truth:
+            raise AssertionError
 
     failed = 0
     for _ in range(trials):

@@ -18,6 +18,7 @@ from rss import events
 from rss.compare import states
 from rss_adapters import drive, load_study
 from rss_adapters.cli import main
+from tests import forked
 from tests.helpers import ROOT, cli, records, tool
 from tests.integration import manual
 
@@ -30,10 +31,12 @@ PUBLIC_MODULES = [
 ]
 
 
-def python(*arguments, **options):
-    done = subprocess.run(
-        [sys.executable, *arguments], capture_output=True, text=True, timeout=300, **options
-    )
+def python(script, *arguments, cwd="."):
+    if forked.CAN_FORK:
+        done = forked.run(arguments, 300, cwd=cwd, script=script)
+    else:
+        command = [sys.executable, script, *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=cwd)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

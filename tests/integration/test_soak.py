@@ -3,12 +3,12 @@
 import json
 import os
 import random
-import subprocess
 import sys
 
 import pytest
 
-from tests.helpers import RSS, cli, is_running, records, wait_until
+from tests import forked
+from tests.helpers import cli, is_running, records, wait_until
 from tests.scripted import words_in
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
@@ -80,11 +80,15 @@ def test_a_rough_week_ends_with_the_undisturbed_answer_and_leaves_nothing_behind
     }
     env |= {"CALLS": str(calls), "WEATHER": json.dumps(weather)}
     for target in sorted([starts[1] + 6, weather["hung"][0], *draws.sample(range(15, 150), 2)]):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([*RSS, "run", study, "--workers=4"], env=env, **quiet) as run:
-            wait_until(lambda t=target: len(words_in(calls)) >= t or run.poll() is not None, 120)
+        run = forked.start("run", study, "--workers=4", env=env)
+        try:
+            wait_until(
+                lambda t=target, run=run: len(words_in(calls)) >= t or not run.is_alive(), 120
+            )
+        finally:
             run.kill()
-        assert run.returncode in (-9, 0)
+            run.join()
+        assert run.exitcode in (-9, 0)
     rough = cli("run", study, "--json", "--workers=3", env=env).stdout
 
     assert rough == calm

@@ -83,7 +83,7 @@ def test_a_simulator_that_cannot_leave_the_process_runs_in_threads_and_says_so()
 
 def test_idle_workers_are_pointed_out():
     with pytest.warns(Notice, match="Set width to 2"):
-        minimize(bowl, BOX, budget=10, workers=2)
+        minimize(lambda x, seed: x[0], BOX, budget=10, workers=2)
 
 
 def test_select_finds_the_best_scenario():
