@@ -1,4 +1,4 @@
-"""The kinds of array that the numerical code passes around."""
+"""The kinds of array and pair that the numerical code passes around."""
 
 from typing import TypeAlias
 
@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]  # or rows of them
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+Interval: TypeAlias = tuple[float, float]  # its low and its high end

@@ -6,7 +6,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from rss.arrays import Vector
+from rss.arrays import Interval, Vector
 from rss.estimate import widening
 from rss.estimate.cautions import Caution
 from rss.estimate.noise import Latest, Noise, Surroundings
@@ -14,7 +14,6 @@ from rss.machine.table import Table
 from rss.space import Space
 from rss.space.quantity import OBJECTIVE_TERM, Quantity, Term, Terms
 from rss.stats import Moments, intervals, shape, t_test
-from rss.stats.intervals import Interval
 
 RISK = 2 * intervals.TAIL
 REPLICATIONS_PER_SQUARED_SKEW = 25  # Cochran's rule

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import attrs
 
+from rss.arrays import Interval
 from rss.estimate.cautions import Caution
 from rss.estimate.estimator import Estimate, Estimator
 from rss.space.quantity import Limit, Mean
-from rss.stats.intervals import Interval
 from rss.stats.shape import ZERO_TO_ONE
 
 VERDICTS = ("met", "unclear", "missed")  # from the best to the worst

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple, TypeAlias
 
+from rss.arrays import Interval
 from rss.machine.outcome import estimate_in_words
-from rss.stats.intervals import Interval
 
 _INTERVAL = "95% confidence interval "
 _CAUTION_STYLE = "border-left:4px solid #d98e04;padding-left:0.6em"

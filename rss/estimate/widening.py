@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rss.arrays import Interval
 from rss.estimate.noise import Noise
 from rss.stats import Moments, shape, upper_quantile
-from rss.stats.intervals import Interval
 
 SHAPE_RISK = 0.1  # of widening an interval that normal noise did not need widened
 CLEAR_SKEW_RISK = 0.02

@@ -11,6 +11,7 @@ from typing import Any, Self
 import attrs
 
 from rss import checks
+from rss.arrays import Interval
 from rss.errors import SettingError
 from rss.events import Logger, Observer
 from rss.machine import durations
@@ -18,7 +19,6 @@ from rss.options import OPTIMIZE, SELECT, checked, describing, option
 from rss.plain import plain
 from rss.space.quantity_text import split_constraints
 from rss.stats.continuation_region import RegionSettings
-from rss.stats.intervals import Interval
 
 _MOST_IN_FLIGHT = 10_000
 

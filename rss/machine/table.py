@@ -13,6 +13,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import count, islice, repeat
 from typing import Any, NamedTuple, Self, TypeAlias
 
+from rss.arrays import Interval
 from rss.errors import SettingError
 from rss.events import Evaluation
 from rss.machine.messages import Failure, Outcome
@@ -22,7 +23,6 @@ from rss.machine.settings import Settings
 from rss.plain import plain
 from rss.space.goal import LONE_OUTPUT, Goal, Outputs
 from rss.space.quantity import OBJECTIVE_TERM, Term, Terms
-from rss.stats.intervals import Interval
 from rss.stats.shape import ZERO_TO_ONE, is_zero_or_one
 
 Need: TypeAlias = tuple[Hashable, int]  # a point, and the index of a replication

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import attrs
 
+from rss.arrays import Interval
 from rss.estimate.html_table import Cell, Row, as_html, figure
 from rss.estimate.result import BaseResult
 from rss.machine.outcome import MOST_NAMED, StopReason, estimate_in_words, listed, point_in_words
 from rss.printable import printable
-from rss.stats.intervals import Interval
 
 MOST_IN_A_TABLE = 30  # scenarios, in a notebook
 

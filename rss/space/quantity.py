@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from rss.arrays import Interval
 from rss.errors import SettingError
-from rss.stats.intervals import Interval
 
 # A number that each run gives: an output by its name, or a goal's expression by its position.
 Term: TypeAlias = str | int

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 
+from rss.arrays import Interval
 from rss.stats.moments import Moments
 from rss.stats.t_test import special, upper_quantile
-
-Interval: TypeAlias = tuple[float, float]
 
 TAIL = 0.025  # on each side
 

@@ -7,11 +7,11 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from rss import Result, events
+from rss.arrays import Interval
 from rss.estimate.estimator import Estimator
 from rss.events import Decision, Elimination
 from rss.space import Vector
 from rss.space.quantity import Quantity
-from rss.stats.intervals import Interval
 from rss.stats.shape import ZERO_TO_ONE
 from rss_adapters.journal.history import read_history
 from rss_adapters.journal.state import RunState

@@ -11,14 +11,13 @@ import attrs
 import numpy as np
 
 from rss import SettingError, Space
-from rss.arrays import Mask, Vector
+from rss.arrays import Interval, Mask, Vector
 from rss.machine.table import Outside
 from rss.space import Point
 from rss.space.constraints import TextConstraint
 from rss.space.goal import variables
 from rss.space.parameters import from_description
 from rss.space.quantity import OBJECTIVE_TERM, Quantity
-from rss.stats.intervals import Interval
 from rss_adapters.model import FailureMap, Losses
 from rss_adapters.model.effects import Check, Ensemble, choose_rows
 from rss_adapters.model.observations import LARGEST_LOSS

@@ -6,13 +6,13 @@ from statistics import mean, stdev
 import attrs
 from scipy import stats
 
+from rss.arrays import Interval
 from rss.estimate.estimator import Estimate
 from rss.events import Estimation, FinalChoice
 from rss.machine.table import Table
 from rss.optimize.conclusion import Conclusion
 from rss.optimize.ending import UPSET_RISK, as_event
 from rss.stats import intervals
-from rss.stats.intervals import Interval
 from rss_adapters.audit.verify.formulas import gains_of, successes
 from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
 from rss_adapters.journal.state import RunState
