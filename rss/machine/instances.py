@@ -1,14 +1,14 @@
 """Problem instances, which replications take in turn, so that points share them like seeds."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rss.errors import SettingError
 from rss.machine.settings import Settings
-from rss.plain import identity, plain
+from rss.plain import identity, plain, plain_with
 
 LONGEST_LABEL = 1000  # characters, since each evaluation logs one
 
@@ -60,14 +60,10 @@ class Instances:
 
 def plain_instance(instance: Any, other: Callable[[Any], Any] = plain) -> Any:
     """Its plain form, with each path as text. `other` is for objects that JSON cannot hold."""
-    if hasattr(instance, "__fspath__"):
-        return str(instance.__fspath__())
-    if isinstance(instance, Mapping):
-        return {str(key): plain_instance(part, other) for key, part in instance.items()}
-    if isinstance(instance, list | tuple):
-        return [plain_instance(part, other) for part in instance]
-    is_data = isinstance(instance, str | int | float | np.ndarray | np.generic | None)
-    return plain(instance) if is_data else other(instance)
+    return plain_with(
+        instance,
+        lambda part: str(part.__fspath__()) if hasattr(part, "__fspath__") else other(part),
+    )
 
 
 def _labels(name: str, instances: list[Any]) -> list[Any]:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 from rss.errors import SettingError
-from rss.plain import identity, plain
+from rss.plain import identity, labels
 
 
 class Points(Protocol):
@@ -56,7 +56,7 @@ class Scenarios:
     @cached_property
     def logged(self) -> list[Any]:
         """Taken once, since a simulator may change the object that it is given."""
-        return list(map(plain, self._items))
+        return labels("scenarios", self._items)
 
     @cached_property
     def _positions(self) -> dict[str, int]:

@@ -101,7 +101,7 @@ class Selection(Resumable[SelectionResult]):
                 raise sampler.simulator_error("every scenario still in the race keeps failing")
             reason = StopReason.INFEASIBLE
         result = self._result(reason, leader)
-        self.log.emit(Finished(result.as_dict()))
+        self.log.emit(Finished(result.as_dict() | {"x": self._scenarios.plain(result.index)}))
         return result
 
     def _settle(self) -> Steps[int | None]:
