@@ -4,7 +4,7 @@ In an event, a point is in its plain form: a list or a dict that JSON can hold. 
 undefined or infinite is None.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import Any, ClassVar, Protocol, TypeAlias
 
@@ -17,6 +17,7 @@ __all__ = [
     "Estimation",
     "Evaluation",
     "Event",
+    "ExtraCalls",
     "FinalChoice",
     "Finished",
     "Forecast",
@@ -42,6 +43,16 @@ class Reason(StrEnum):
     CHALLENGER_FAILED = "challenger_failed"
     INCUMBENT_FAILED = "incumbent_failed"
     FEASIBILITY = "feasibility"
+
+
+class Extra(StrEnum):
+    """Why a call of the simulator was neither an evaluation nor a retry of one."""
+
+    OUTAGE_CHECK = "outage_check"
+    OUTAGE = "outage"
+    JOURNAL_CHECK = "journal_check"
+    CUT_SHORT = "cut_short"
+    FAILED_START = "failed_start"
 
 
 @attrs.frozen
@@ -97,6 +108,18 @@ class Evaluation(Event):
     @property
     def level(self) -> str:
         return "info" if self.error is None else "warning"
+
+
+@attrs.frozen
+class ExtraCalls(Event):
+    """The simulator was called `n` times that the budget does not pay for. It decides nothing."""
+
+    name = "extra_calls"
+    why: str
+    n: int
+
+    def added_to(self, counts: Mapping[str, int]) -> dict[str, int]:
+        return {**counts, self.why: counts.get(self.why, 0) + self.n}
 
 
 @attrs.frozen

@@ -25,6 +25,9 @@ class Scripted:
     def tell(self, request, value, *, retries):
         self.told.append((request, value))
 
+    def abandon(self, running):
+        pass
+
 
 def words_in(path):
     return path.read_text().split() if path.exists() else []

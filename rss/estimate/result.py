@@ -7,7 +7,8 @@ import attrs
 
 from rss.estimate.cautions import Caution
 from rss.estimate.findings import ConstraintCheck, Findings, OutputEstimate
-from rss.machine.outcome import StopReason, estimate_in_words, point_in_words
+from rss.events import Extra
+from rss.machine.outcome import StopReason, estimate_in_words, listed, point_in_words
 from rss.machine.settings import Settings
 from rss.machine.table import Table
 from rss.plain import plain
@@ -27,6 +28,13 @@ _STOPPED = {
     StopReason.TIME_LIMIT: "The time limit allowed no more.",
     StopReason.FINISHED_EARLY: "The run was told to finish early.",
     StopReason.UNFINISHED: "The run is not finished.",
+}
+_EXTRA: dict[str, str] = {
+    Extra.OUTAGE_CHECK: "to check for an outage",
+    Extra.OUTAGE: "lost to an outage",
+    Extra.JOURNAL_CHECK: "to check the stored values",
+    Extra.CUT_SHORT: "cut short",
+    Extra.FAILED_START: "in an earlier start in which every run failed",
 }
 
 
@@ -61,6 +69,7 @@ class BaseResult:
     constraints: list[ConstraintCheck] = _records(ConstraintCheck, list)
     feasibility: str | None = None  # the worst verdict among the constraints
     instances: str | None = None  # "training" or "test": those that the estimates hold for
+    extra_calls: dict[str, int] = attrs.Factory(dict)  # besides evaluations and retries, by reason
 
     def as_dict(self) -> dict[str, Any]:
         """The fields, in a form that JSON can hold."""
@@ -71,7 +80,9 @@ class BaseResult:
         return {name: plain(value) for name, value in fields.items()}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, BaseResult) and self.as_dict() == other.as_dict()
+        """The extra calls tell how a run went, and are no part of its answer."""
+        alike = {"extra_calls": None}
+        return isinstance(other, BaseResult) and self.as_dict() | alike == other.as_dict() | alike
 
     def _outputs_in_words(self) -> list[str]:
         lines = []
@@ -95,7 +106,15 @@ class BaseResult:
                 f"fewer than 1 seed in {1 / self.unseen_rate:,.0f}."
             )
         cost = f"{self.evaluations:,} ({self.failures:,} failed, {self.retries:,} retries)"
-        return [*lines, f"Evaluations: {cost}. {_STOPPED[self.stop_reason]}"]
+        ending = [_STOPPED[self.stop_reason], *extra_calls_in_words(self.extra_calls)]
+        return [*lines, f"Evaluations: {cost}. {' '.join(ending)}"]
+
+
+def extra_calls_in_words(counts: Mapping[str, int]) -> list[str]:
+    """One sentence, or none if there were no such calls."""
+    reasons = [f"{calls:,} {_EXTRA.get(why, why)}" for why, calls in sorted(counts.items())]
+    total = sum(counts.values())
+    return [f"Calls beyond the budget: {total:,} ({listed(reasons)})."] if total else []
 
 
 def _check_in_words(check: ConstraintCheck) -> str:
@@ -114,6 +133,7 @@ def shared_figures(
     return {
         "evaluations": len(table),
         "failures": len(table.errors),
+        "extra_calls": table.extra_calls,
         "seeds": seeds,
         "unseen_rate": unseen_rate(seeds) if seeds else None,
         "failure_rate": answer.failures / answer.runs if answer.runs else None,

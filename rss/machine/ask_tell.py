@@ -8,6 +8,7 @@ from typing import Any, Generic, SupportsFloat, TypeVar
 
 from rss import checks
 from rss.errors import SimulatorError, TellError
+from rss.events import Extra, ExtraCalls
 from rss.machine.messages import Failure, Request, Steps, as_outcome
 from rss.machine.points import Points
 from rss.machine.sampler import Sampler
@@ -84,6 +85,16 @@ class Machine(ABC, Generic[Answer]):
             del self._open[found.id]
             self._missing.discard(found.id)
             self._move_on()
+
+    def count_extra_calls(self, why: Extra, calls: int) -> None:
+        """A driver called the simulator so often without a value to tell. Only the result cares."""
+        if calls:
+            with self.log:
+                self.log.emit(extra := ExtraCalls(why.value, calls))
+                self._show_extra_calls(extra.added_to(self.sampler.table.extra_calls))
+
+    def _show_extra_calls(self, counts: dict[str, int]) -> None:
+        self.sampler.table.extra_calls = counts
 
     def _final(self) -> Answer | None:
         """The generator's outcome, or None while it runs."""

@@ -7,7 +7,7 @@ checkpoint. A finished one is concluded from its logged result. The journal choo
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import attrs
 
@@ -33,6 +33,7 @@ class Checkpoint:
     next_id: int = 0
     elapsed: float = 0.0  # the seconds of a time limit that are used
     handed_out: list[Asked] = attrs.Factory(list)  # that have no value yet
+    extra_calls: dict[str, int] = attrs.Factory(dict)
 
 
 class Resumable(EndsEarly[Answer]):
@@ -66,6 +67,7 @@ class Resumable(EndsEarly[Answer]):
         budget = self.settings.budget
         self.sampler.requests.skip_to(next_id=checkpoint.next_id)
         self._earlier_ids, self.elapsed = checkpoint.next_id, checkpoint.elapsed
+        self.sampler.table.extra_calls = checkpoint.extra_calls
         for evaluation in stored:
             self.sampler.intake.restore(evaluation)
         carried = list(filter(None, map(self.request_from, checkpoint.handed_out)))
@@ -101,6 +103,12 @@ class Resumable(EndsEarly[Answer]):
         self._steps = self._run()  # never advanced
         self._outcome, self._concluded_at = self._result_from(result), checkpoint.evaluations
         self.sampler.requests.skip_to(next_id=checkpoint.next_id)
+        self._show_extra_calls(checkpoint.extra_calls)
+
+    def _show_extra_calls(self, counts: dict[str, int]) -> None:
+        super()._show_extra_calls(counts)
+        if self._outcome is not None:  # a call may end, or a journal be checked, after the run
+            self._outcome = attrs.evolve(cast(Any, self._outcome), extra_calls=counts)
 
     def request_from(self, logged: Asked | Evaluation) -> Request | None:
         """None if its point is no longer in the space."""

@@ -64,6 +64,7 @@ class Table:
         self.last_failure: Row | None = None  # with its error in full
         self.names: dict[str, None] = {}  # of the outputs, in the order in which they first came
         self.outside = 0  # rows
+        self.extra_calls: dict[str, int] = {}  # that gave no row, by their reason
         self._seeds, self._phases = array("q"), list[str]()
         self._outputs: dict[Need, Outputs] = {}
         self._terms: dict[Need, Terms] = {}

@@ -58,6 +58,6 @@ async def _turn(supervisor: Supervisor, function: Function, workers: int | None)
             for task in finished:
                 task.result()
     finally:
-        for task in running:
-            task.cancel()
+        cut_short = sum(task.cancel() for task in running)
         await asyncio.gather(*running, return_exceptions=True)
+        supervisor.abandon(cut_short)

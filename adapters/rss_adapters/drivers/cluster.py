@@ -113,7 +113,12 @@ class ClusterEvaluations(Evaluations):
             why = "KilledWorker: the Dask workers that ran this evaluation died, even with no other"
             return request, Outcome(Failure(why))
         self._suspects.append(request)
+        self.cut_short += 1
         return None
+
+    def _cancel(self, future: Future[Reply]) -> bool:
+        future.cancel()
+        return True  # Dask does not say which tasks have begun
 
     def _new_lifeline(self) -> Lifeline:
         return partial(_watch_client, self._client.id)

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from rss import SimulatorError
-from rss.events import Evaluation, Event
+from rss.events import Evaluation, Event, Extra
 from rss.machine.ask_tell import Machine
 from rss.machine.outcome import listed
 from rss_adapters.drivers.rerun import Finding, Rerun, Verdict
@@ -132,6 +132,8 @@ class Watch:
             if not self._machine.done:
                 raise
             return Finding(Verdict.FAILED, str(error))
+        finally:
+            self._machine.count_extra_calls(Extra.JOURNAL_CHECK, rerun.calls)
 
     def _name_edited_constraints(self, edits: list[str]) -> None:
         """The journal has already refused, if a stored point breaks one."""
@@ -157,6 +159,7 @@ class Watch:
         if event.value is not None and self._stamps != (now_stamps := _stamps(self._stamps)):
             self._stamps = now_stamps
             if edits := set(self._edited_files()) - (self._suspects - self._source()):
+                self._machine.count_extra_calls(Extra.CUT_SHORT, 1 + event.retries)
                 raise Edited(edits if is_first else edits - self._source())
 
     def _edited_files(self) -> list[str]:

@@ -44,6 +44,7 @@ class Evaluations:
         self._lifeline: Lifeline | None = None
         self._state: ModuleState | None = None
         self._told: set[str] = set()
+        self.cut_short = 0  # evaluations that had begun, and will give no outcome
         here = visit_of(self._run)
         here.ready = True
         if isinstance(simulator, Program):
@@ -83,8 +84,7 @@ class Evaluations:
         return request, outcome
 
     def close(self) -> None:
-        for future in self._running:
-            future.cancel()
+        self.cut_short += sum(self._cancel(future) for future in self._running)
         if self._guardian:
             self._guardian.dismiss()
         if self._running and not isinstance(self._simulator, Program):
@@ -92,6 +92,10 @@ class Evaluations:
         visit_of(self._run).end()
         if self._guardian:
             wait([future for future in self._running if not future.done()], trees.GRACE_SECONDS + 2)
+
+    def _cancel(self, future: Future[Reply]) -> bool:
+        """Returns whether the evaluation had begun."""
+        return not future.cancel()
 
     def _new_lifeline(self) -> Lifeline | None:
         with suppress(OSError):

@@ -6,10 +6,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
-from rss import Request
+from rss import Error, Request
 from rss.events import Logger
 from rss.machine.ask_tell import Machine
 from rss_adapters.drivers.cluster import ClusterEvaluations, is_dask
@@ -97,19 +97,31 @@ def unwinding_on_termination() -> Iterator[None]:
 
 
 def _one_by_one(supervisor: Supervisor, simulator: Simulator) -> None:
-    while not supervisor.done:
-        if request := next_request(supervisor, running=0):
-            value, retries = simulator.evaluate(request)
-            supervisor.tell(request, value, retries=retries)
-        elif not supervisor.done:
-            time.sleep(POLL_SECONDS)
+    running = 0
+    try:
+        while not supervisor.done:
+            if request := next_request(supervisor, running):
+                running = 1
+                value, retries = simulator.evaluate(request)
+                running = 0
+                supervisor.tell(request, value, retries=retries)
+            elif not supervisor.done:
+                time.sleep(POLL_SECONDS)
+    except Error:
+        running = 0  # the simulator could not be called
+        raise
+    finally:
+        supervisor.abandon(running)
 
 
 def _side_by_side(supervisor: Supervisor, running: Evaluations, workers: int | None) -> None:
-    with closing(running):
+    try:
         while not supervisor.done:
             while len(running) != workers and (request := next_request(supervisor, len(running))):
                 running.start(request)
             if finished := running.next_finished(POLL_SECONDS):
                 request, (value, retries) = finished
                 supervisor.tell(request, value, retries=retries)
+    finally:
+        running.close()
+        supervisor.abandon(running.cut_short)

@@ -15,7 +15,7 @@ from typing import Any
 import attrs
 
 from rss import Failure, Request, SimulatorError
-from rss.events import Event
+from rss.events import Event, Extra
 from rss.machine import durations
 from rss.machine.ask_tell import Machine
 from rss.machine.messages import as_outcome
@@ -69,6 +69,7 @@ class Suspect:
     repeats: int = 0  # the times that it failed again in this way, while the simulator worked
     reruns: int = 0  # and in any way
     due: bool = False  # to run again
+    calls: int = 0  # that gave this failure, until they are counted as an evaluation or as extra
 
 
 @attrs.define
@@ -146,9 +147,10 @@ class Triage:
         request_id = request.id if isinstance(request, Request) else request
         is_running = type(request_id) is int and request_id in case.running
         if is_running and request_id == case.control:
-            self._take_control(self._control_request(request_id), value)
+            self._take_control(self._control_request(request_id), value, 1 + retries)
         elif is_running and not machine.is_open(request_id):  # the time was up
             del case.running[request_id]
+            machine.count_extra_calls(Extra.CUT_SHORT, 1 + retries)
         else:
             self._take(machine.open_request(request), as_outcome(value), retries)
 
@@ -157,6 +159,11 @@ class Triage:
         waiting = set(self._waiting()) if self.case.down_since is None else set()
         for suspect in [held for held in self.case.suspects if held.id in waiting]:
             self._convict(suspect, None)
+
+    def write_off_the_rest(self) -> None:
+        """No verdict will come on the failures that are held."""
+        for suspect in self.case.suspects:
+            self._write_off(suspect, Extra.CUT_SHORT)
 
     def _take(self, request: Request, outcome: Value, retries: int) -> None:
         case, machine = self.case, self._machine
@@ -177,9 +184,10 @@ class Triage:
         ):
             self.believe_the_rest()  # nothing ever worked, so nothing can tell
 
-    def _take_control(self, control: Request, value: Any) -> None:
+    def _take_control(self, control: Request, value: Any, calls: int) -> None:
         failure = self._machine.sampler.intake.failure_in(control, as_outcome(value))
         self.case.control, witnessed = None, self.case.running.pop(control.id)
+        self._machine.count_extra_calls(Extra.OUTAGE_CHECK, calls)
         if not failure:
             self._vouch_for(witnessed)
         elif self.case.suspects:  # or another witness has settled them
@@ -212,7 +220,11 @@ class Triage:
         case = self.case
         was = next((held for held in case.suspects if held.id == request_id), None)
         value = None if isinstance(outcome, Failure) else plain(outcome, as_null=True)
-        suspect = Suspect(request_id, failure.message, value, retries)
+        suspect = Suspect(request_id, failure.message, value, retries, calls=1 + retries)
+        if was:
+            self._write_off(was, Extra.OUTAGE_CHECK)
+        if request_id in case.tainted or case.down_since is not None:
+            self._write_off(suspect, Extra.OUTAGE)
         if request_id in case.tainted:
             suspect.due = True
         elif was and request_id in case.running:
@@ -232,6 +244,7 @@ class Triage:
                 needed = self._repeats_to_convict(suspect)
                 if suspect.repeats < needed and suspect.reruns < MOST_RERUNS:
                     suspect.due = True
+                    self._write_off(suspect, Extra.OUTAGE_CHECK)
                 else:
                     self._convict(suspect, case.repeated)
 
@@ -241,14 +254,17 @@ class Triage:
         return 2 if passed > repeated else 0 if repeated and not passed else 1
 
     def _convict(self, suspect: Suspect, tally: dict[str, int] | None) -> None:
+        if is_open := self._machine.is_open(suspect.id):
+            suspect.calls = 0  # they are the evaluation and its retries
         self._clear(suspect.id, tally)
-        if self._machine.is_open(suspect.id):
+        if is_open:
             outcome = Failure(suspect.error) if suspect.value is None else suspect.value
             self._machine.tell(suspect.id, outcome, retries=suspect.retries)
 
     def _clear(self, request_id: int, tally: dict[str, int] | None) -> None:
         for suspect in [held for held in self.case.suspects if held.id == request_id]:
             self.case.suspects.remove(suspect)
+            self._write_off(suspect, Extra.OUTAGE_CHECK)
             for witnessed in self.case.running.values():
                 witnessed[:] = [held for held in witnessed if held != request_id]
             if tally is not None:
@@ -257,9 +273,15 @@ class Triage:
                 if len(tally) > MOST_KINDS:
                     del tally[next(iter(tally))]
 
+    def _write_off(self, suspect: Suspect, why: Extra) -> None:
+        calls, suspect.calls = suspect.calls, 0
+        self._machine.count_extra_calls(why, calls)
+
     def _wait_out(self, control: Request, failure: Failure) -> None:
         case, now = self.case, time.time()
         assert self._patience is not None
+        for suspect in case.suspects:
+            self._write_off(suspect, Extra.OUTAGE)
         is_news = case.down_since is None
         if case.down_since is None:
             case.down_since = now

@@ -77,6 +77,10 @@ class Rerun(Machine[Finding]):
         assert found is not None
         return found
 
+    @property
+    def calls(self) -> int:
+        return self.evaluations + self.sampler.intake.retries
+
     def _beside(self, first: _Probe) -> list[_Probe]:
         """The oldest value at another point or, where points tie, several from all over the run."""
         others = [probe for probe in self._sample if probe is not first]

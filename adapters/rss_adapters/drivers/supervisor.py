@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, SupportsFloat
 
 from rss import Failure, Request
+from rss.events import Extra
 from rss.machine.ask_tell import Machine
 from rss.machine.early_end import EndsEarly
 from rss_adapters.drivers.clock import Clock
@@ -35,7 +36,9 @@ class Supervisor:
     def done(self) -> bool:
         if self._clock:
             self._clock.enforce()
-        return self._machine.done
+        if done := self._machine.done:
+            self._triage.write_off_the_rest()
+        return done
 
     @property
     def pending(self) -> list[Request]:
@@ -55,6 +58,12 @@ class Supervisor:
         """Before leaving a loop early: count the failures that no outage is known to excuse."""
         with self._machine.log:
             self._triage.believe_the_rest()
+
+    def abandon(self, running: int) -> None:
+        """The loop ends, and so many calls that have begun will never be told."""
+        with self._machine.log:
+            self._triage.write_off_the_rest()
+            self._machine.count_extra_calls(Extra.CUT_SHORT, running)
 
     def ask(self) -> Request | None:
         while not self.done:

@@ -34,6 +34,7 @@ class History:
         self.trusted = 0  # how many they are
         self.repaired_at = 0  # evaluations before the last repair
         self.question_changed_at = 0  # and before the last change of a bound or of the goal
+        self.retries = 0
         self.has_values = False  # which did not count as failures when they were logged
         self.has_bare_values = False  # which were logged without outputs
         self.usual_outputs: set[str] | None = None  # which every evaluation with outputs has
@@ -52,7 +53,8 @@ class History:
     def checkpoint(self, study: Description, *, afresh: bool = False) -> Checkpoint:
         """What a new leg of this study takes over."""
         old = self.last_leg.logged if self.last_leg else study
-        taken = Checkpoint(next_id=self.now.next_id) if afresh else attrs.evolve(self.now)
+        blank = Checkpoint(next_id=self.now.next_id, extra_calls=self.now.extra_calls)
+        taken = blank if afresh else attrs.evolve(self.now)
         if asks_another_question(old, study):
             taken.memo = {}  # a search's notes are in the old coordinates, and on the old objective
         whole = [asked for asked in self.handed_out.values() if asked.seed is not None]
@@ -96,6 +98,7 @@ class History:
             case Evaluation():
                 self._note_request(event)
                 now.evaluations += 1
+                self.retries += event.retries
                 self.has_values |= event.value is not None
                 self.has_bare_values |= event.value is not None and event.outputs is None
                 self.handed_out.pop(event.id, None)
@@ -103,6 +106,10 @@ class History:
                     self.usual_outputs = outputs.keys() & (self.usual_outputs or outputs)
             case events.Decision(accepted=True):
                 now.incumbent, now.n_current = event.challenger, event.n_current
+            case events.ExtraCalls():
+                now.extra_calls = event.added_to(now.extra_calls)
+                if self.result is not None:
+                    self.result = attrs.evolve(self.result, extra_calls=now.extra_calls)
             case events.Memo():
                 now.memo = event.state
             case events.Started():
@@ -137,7 +144,7 @@ class History:
         now = self.checkpoint(leg.logged, afresh=not started.spent)
         if not started.spent:
             self.first_line, self.question_changed_at, self.has_values = line, 0, False
-            self.trusted, self.repaired_at, self.usual_outputs = 0, 0, None
+            self.trusted, self.repaired_at, self.retries, self.usual_outputs = 0, 0, 0, None
         elif self.last_leg is None:  # an observer joins a resumed run
             now.evaluations = started.spent
         elif asks_another_question(self.leg.logged, leg.logged):

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, get_args, get_origin
 import attrs
 
 from rss import events
-from rss.events import Asked, Event
+from rss.events import Asked, Event, ExtraCalls
 from rss_adapters.journal.lines import Record
 
 # The digest of each part by its name, or None for a part that the simulator itself writes.
@@ -42,7 +42,7 @@ class Doubts(Event):
     case: dict[str, Any]
 
 
-BESIDE_THE_MACHINE = (Asked, Provenance, Labels, Doubts)
+BESIDE_THE_MACHINE = (Asked, ExtraCalls, Provenance, Labels, Doubts)
 
 
 def _json_types(declared: Any) -> tuple[type, ...]:

@@ -12,10 +12,9 @@ from typing import Any, Generic, Self, TypeVar
 import attrs
 
 from rss import Optimizer, Request, Selection, Space
-from rss.events import Asked, Evaluation, Event
+from rss.events import Asked, Evaluation, Event, Extra
 from rss.machine.outcome import listed, point_in_words
 from rss.machine.replay import Checkpoint
-from rss.plain import plain
 from rss_adapters.journal.changes import QUESTION, asks_another_question, conflict, in_words
 from rss_adapters.journal.file import JournalError, JournalFile, journal_path, read_records
 from rss_adapters.journal.history import History, read_history
@@ -70,7 +69,8 @@ class Journal(Generic[M]):
         """Record a request in full, so that its value is welcome even in a later leg."""
         if request.id not in self.history.handed_out:
             sampler = self.machine.sampler
-            x, instance = plain(request.x), sampler.requests.instances.label(request.index)
+            x = sampler.table.plain(request.point)
+            instance = sampler.requests.instances.label(request.index)
             asked = Asked(request.id, x, request.seed, request.index, instance)
             self.history.handed_out[request.id] = asked
             self._file.write(asked)
@@ -136,6 +136,7 @@ class Journal(Generic[M]):
                         f"all {spent} evaluations in {self.path} failed, so the run starts afresh."
                     )
                 self._begin_leg(history.checkpoint(settings, afresh=True))
+                self.machine.count_extra_calls(Extra.FAILED_START, spent + history.retries)
             return
         if difference := conflict(old, settings):
             raise JournalError(
@@ -161,6 +162,8 @@ class Journal(Generic[M]):
             if changed:
                 self._notify(f"the {used_up} is spent, so the new {changed} has no effect.")
             self.machine.conclude(history.now, history.logged_result)
+            if "extra_calls" in history.logged_result:  # or it is an earlier release's, and stays
+                self.machine.log.record_with(self._write)
         elif changed or not self._replay():
             cause = (
                 f"the {changed} changed"
@@ -221,7 +224,8 @@ class Journal(Generic[M]):
         self.machine.restore(checkpoint, stored)
 
     def _replay(self) -> bool:
-        self._restore(self.history.before_leg, self.history.leg_line)
+        before = attrs.evolve(self.history.before_leg, extra_calls=self.history.now.extra_calls)
+        self._restore(before, self.history.leg_line)
         unlogged = self.machine.replay(self._events(self.history.leg_line, math.inf))
         if unlogged is None:
             return False

@@ -33,6 +33,8 @@ class RunState(History):
                 self.answers.append((self.now.evaluations, event.challenger))
             case events.Started():
                 self._begin_table(event)
+            case events.ExtraCalls() if self.last_leg:
+                self.table.extra_calls = self.now.extra_calls
             case events.Forecast():
                 self.expected = event.budget
             case events.Cutoff():
@@ -58,6 +60,7 @@ class RunState(History):
 
     def _begin_table(self, started: events.Started) -> None:
         table = self.leg.empty_table()
+        table.extra_calls = self.now.extra_calls
         if started.spent and self.answers:
             table.take_over(self.table)
         self.table, self.expected, self.phase = table, self.leg.settings.budget, None

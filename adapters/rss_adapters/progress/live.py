@@ -10,7 +10,7 @@ from pathlib import Path
 from time import monotonic, thread_time
 from typing import Any, Self
 
-from rss.events import Evaluation, Event, Finished, Started
+from rss.events import Evaluation, Event, ExtraCalls, Finished, Started
 from rss_adapters.journal.file import journal_path
 from rss_adapters.journal.history import read_history
 from rss_adapters.journal.state import RunState
@@ -51,7 +51,8 @@ class Progress:
         self._close()
 
     def __call__(self, event: Event) -> None:
-        self._open()
+        if not isinstance(event, ExtraCalls):  # which may come after the end
+            self._open()
         with self._lock:
             if self._run.last_leg or isinstance(event, Started):
                 self._run.add(0, event)

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from rss import Result, SelectionResult
+from rss.estimate.result import extra_calls_in_words
 from rss.machine import durations
 from rss.machine.outcome import estimate_in_words, point_in_words, shortened
 from rss.plain import finite
@@ -38,6 +39,7 @@ class Status:
     expected_evaluations: int | None = None
     failures: int = 0
     last_error: str | None = None
+    extra_calls: dict[str, int] = attrs.Factory(dict)
     seconds_left: float | None = None
     x: Any = None
     is_start: bool = False
@@ -63,6 +65,7 @@ class Status:
             expected_evaluations=run.expected,
             failures=len(run.table.errors),
             last_error=shortened(failure.error or "") if failure else None,
+            extra_calls=run.now.extra_calls,
             seconds_left=_time_left(run, pace) if pace and not run.result else None,
             constraints=run.leg.settings.limits,
             result=run.result,
@@ -81,7 +84,7 @@ class Status:
             lines.append(f"Constraints on outputs: {self.result.feasibility}")
         if self.last_error is not None:
             lines.append(f"Last error: {self.last_error}")
-        return [one_line(line) for line in lines]
+        return [one_line(line) for line in [*lines, *extra_calls_in_words(self.extra_calls)]]
 
     def _headline(self) -> str:
         doing = self.state.capitalize()

@@ -3,6 +3,7 @@
 import shlex
 from typing import Any
 
+from rss.estimate.result import extra_calls_in_words
 from rss.space.goal import LONE_OUTPUT
 from rss_adapters.report.digest import Digest
 from rss_adapters.report.estimates import Figures
@@ -32,6 +33,7 @@ def question(digest: Digest) -> Figures:
         "failure_value": settings.failure_value,
         "budget": settings.budget,
         "time_limit": settings.time_limit,
+        "extra_calls": extra_calls_in_words(digest.now.extra_calls),
         "changes": digest.change_in_words(),
     }
 

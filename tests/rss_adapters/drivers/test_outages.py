@@ -193,11 +193,12 @@ def test_ask_and_tell_wait_out_an_outage_with_the_journal_as_their_memory(tmp_pa
     calm, rough = tmp_path / "calm.toml", tmp_path / "rough.toml"
     calm.write_text('patience = "off"\n' + STUDY)
     rough.write_text(STUDY)
-    stopped = ask_and_tell(rough, Unreliable(range(12, 999)))
+    stopped = ask_and_tell(rough, first := Unreliable(range(12, 999)))
     assert (stopped.exit_code, "no licence" in stopped.stderr) == (1, True)
-    result = ask_and_tell(rough, Unreliable(range(5, 9))).stdout
-    assert result == ask_and_tell(calm, fragile).stdout
-    assert json.loads(result)["result"]["failures"]
+    result = json.loads(ask_and_tell(rough, second := Unreliable(range(5, 9))).stdout)["result"]
+    assert result | {"extra_calls": {}} == json.loads(ask_and_tell(calm, fragile).stdout)["result"]
+    assert result["failures"]
+    assert first.calls + second.calls == 30 + sum(result["extra_calls"].values())
     assert verify(rough.with_suffix(".jsonl")).ok
 
 
@@ -215,5 +216,7 @@ def test_the_command_fails_in_the_simulators_words_and_then_goes_on(tmp_path):
     down.touch()
     assert "licence server unreachable" in cli("run", study, status=1).stderr.partition("Error")[2]
     down.unlink()
+    result = json.loads(cli("run", study, "--json").stdout)
+    assert len((tmp_path / "calls").read_text()) == 30 + sum(result["extra_calls"].values())
     whole = cli("run", study, "--json", "--journal", tmp_path / "whole.jsonl").stdout
-    assert cli("run", study, "--json").stdout == whole
+    assert result | {"extra_calls": {}} == json.loads(whole)

@@ -324,7 +324,7 @@ class TestAScript:
         interrupt(journal)
         edit(study.with_name("sim.sh"), "awk", "# the model\nawk")
         assert "sim.sh changed, but the stored values" in command("run", study).stderr
-        assert reply("run", study, "--json") == result
+        assert reply("run", study, "--json") == result | {"extra_calls": {"journal_check": 2}}
 
     def test_neither_its_own_log_nor_a_moved_folder_is_an_edit(self, study, tmp_path_factory):
         command("run", study)

@@ -30,6 +30,13 @@ def journal(tmp_path):
     return tmp_path / "run.jsonl"
 
 
+def course(journal):
+    """The records, without the count of extra calls and the line numbers that it moves."""
+    kept = [record for record in records(journal) if record["event"] != "extra_calls"]
+    del kept[-1]["result"]["extra_calls"]
+    return [record | {"serial": 0, "crc": 0} for record in kept]
+
+
 @pytest.mark.parametrize(
     "study",
     [
@@ -43,7 +50,7 @@ def test_a_journal_cut_at_any_byte_resumes_to_the_same_journal(study, journal):
     """A kill leaves some prefix of the journal, so these are 4 × 25 kill points."""
     study = partial(study, patience="off")  # so that no call is a check for an outage
     result = study(Counted(), journal=journal)
-    whole = journal.read_bytes()
+    whole, expected = journal.read_bytes(), course(journal)
     line_ends = [at + 1 for at, byte in enumerate(whole) if byte == ord("\n")]
     rng = np.random.default_rng(0)
     anywhere = [*rng.integers(len(whole), size=8), *rng.choice(line_ends, 7)]
@@ -54,7 +61,10 @@ def test_a_journal_cut_at_any_byte_resumes_to_the_same_journal(study, journal):
         assert study(simulate, journal=journal) == result
         checks = 0 < stored < result.evaluations  # a stored value runs again, if more are to come
         assert len(simulate.calls) == result.evaluations - stored + checks
-        assert journal.read_bytes() == whole
+        assert course(journal) == expected
+        assert records(journal)[-1]["result"]["extra_calls"] == (
+            {"journal_check": 1} if checks else {}
+        )
 
 
 def test_a_value_is_written_before_it_is_acted_on(journal):
