@@ -91,7 +91,7 @@ def test_a_rough_week_ends_with_the_undisturbed_answer_and_leaves_nothing_behind
         assert run.exitcode in (-9, 0)
     rough = cli("run", study, "--json", "--workers=3", env=env).stdout
 
-    assert rough == calm
+    assert json.loads(rough) | {"extra_calls": {}} == json.loads(calm) | {"extra_calls": {}}
     assert len(words_in(calls)) > max(weather["down"])
     assert len(records(study.with_suffix(".jsonl"), "started")) == 1
     cli("audit", "verify", study.with_suffix(".jsonl"))
