@@ -31,6 +31,7 @@ class Child:
     def __init__(self, process: "subprocess.Popen[bytes]", mark: str, family: "Children") -> None:
         self.process, self._mark, self._family = process, mark, family
         self.timed_out = False
+        self.size_limit: int | None = None  # on each file that it wrote, known once it has ended
         self._ending = threading.Lock()
         self._ended = False
 
@@ -38,6 +39,8 @@ class Child:
         while sys.platform == "win32" and self.process.poll() is None:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(0.2)  # there, an endless wait ignores Ctrl-C
+        if self.process.returncode is None:
+            self.size_limit = _size_limit_at_exit(self.process.pid)
         self.process.wait()
 
     @contextmanager
@@ -63,6 +66,11 @@ class Child:
         if self._family.stopped:  # whatever it printed on being asked to stop is no value
             raise Stopped
 
+    def let_helpers_finish(self) -> None:
+        """One such as `tee` may still be passing on the output of a script that has ended."""
+        if sys.platform != "win32" and trees.may_have_members(self.process.pid):
+            trees.wait_while_busy(self._mark, [self.process.pid])
+
     def end(self) -> None:
         with self._ending:
             if self._family.stopped:
@@ -78,6 +86,20 @@ class Child:
             self.end()
         self.wait()
         self._family.forget(self)
+
+
+def _size_limit_at_exit(pid: int) -> int | None:
+    """Linux tells of a limit that a script set for itself. Elsewhere we know the inherited one."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT)
+            limit, _ = resource.prlimit(pid, resource.RLIMIT_FSIZE)
+    return None if limit == resource.RLIM_INFINITY else limit
 
 
 class Children:

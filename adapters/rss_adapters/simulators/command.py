@@ -3,20 +3,27 @@
 import os
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, NamedTuple, Self
 
 from rss import Request, SettingError, checks
 from rss_adapters.simulators import template
 from rss_adapters.simulators.base import Fault, Value
+from rss_adapters.simulators.capture import Capture
 from rss_adapters.simulators.output import ValueReader, tail
 from rss_adapters.simulators.processes import PathLike, Program, with_stderr
 from rss_adapters.simulators.result_file import ResultFile, set_aside
+from rss_adapters.simulators.room import Room, no_room
 
 BUILT_IN = ("seed", "index", "scratch", "here", "python")
+
+
+class _Reading(NamedTuple):
+    value: Value
+    is_in_doubt: bool  # it may come from a scrap, which a second run would not repeat
 
 
 class Command(Program):
@@ -90,14 +97,12 @@ class Command(Program):
             values["instance"] = self._instance(request.instance)
         values |= {"seed": request.seed, "index": request.index}
         values |= {"here": self.cwd, "python": sys.executable}
-        with ExitStack() as stack:
-            if self.scratch or "scratch" in self.placeholders:
-                values["scratch"] = stack.enter_context(self._children.scratch_folder())
-            for name, parsed in self.parsed_templates.items():
-                Path(values["scratch"], name).write_bytes(parsed.filled(values))
-            folder = Path(values["scratch"]) if self.scratch else self.cwd
-            file = None if self.file is None else folder / template.fill(self.file, values)
-            return self._run([template.fill(part, values) for part in self.arguments], folder, file)
+        try:
+            value, is_in_doubt = self._run(values)
+            return self._run(values).value if is_in_doubt else value
+        except OSError as error:
+            where = error.filename or "in the temporary folder"
+            raise no_room(f"{error.strerror} ({where})") from None
 
     def _instance(self, instance: Any) -> Any:
         """A file's path has to lead to it from the scratch folder too."""
@@ -106,56 +111,83 @@ class Command(Program):
                 return path if (path := self.cwd / instance).exists() else instance
         return instance
 
-    def _run(self, arguments: list[str], folder: Path, file: Path | None) -> Value:
-        if file is None:
-            with self._finished(arguments, folder) as stdout:
-                return self.reader.read(stdout)
+    def _run(self, values: dict[str, Any]) -> _Reading:
+        with ExitStack() as stack:
+            scratch = None
+            if self.scratch or "scratch" in self.placeholders:
+                scratch = Path(stack.enter_context(self._children.scratch_folder()))
+                values = values | {"scratch": scratch}
+                for name, parsed in self.parsed_templates.items():
+                    (scratch / name).write_bytes(parsed.filled(values))
+            folder = scratch if scratch and self.scratch else self.cwd
+            file = None if self.file is None else folder / template.fill(self.file, values)
+            room = Room(folder, scratch, file)
+            arguments = [template.fill(part, values) for part in self.arguments]
+            finished = partial(self._finished, arguments, folder, room)
+            if file:
+                return self._value_in_file(file, finished, room)
+            with finished() as stdout:
+                is_in_doubt = not stdout.is_in_memory and room.casts_doubt_on(stdout.size)
+                return _Reading(self.reader.read(stdout.whole()), is_in_doubt)
+
+    def _value_in_file(
+        self, file: Path, finished: Callable[[], AbstractContextManager[Capture]], room: Room
+    ) -> _Reading:
         if not self._rewrites_file:
             old = ResultFile(file)
-            with self._finished(arguments, folder):
+            with finished():
                 if not old.looks_the_same():
-                    return self._read_file(old)
+                    return self._read_file(old, room)
         # Only a run without the old file shows that the same text is a new value.
         with set_aside(file) as is_gone:
             old = ResultFile(file)
-            with self._finished(arguments, folder):
+            with finished():
                 if not is_gone and old.looks_the_same() and not old.was_touched():
                     raise Fault(f"the command did not write {self.file}")
-                value = self._read_file(old)
+                reading = self._read_file(old, room)
         self._rewrites_file = True
-        return value
+        return reading
 
     @contextmanager
-    def _finished(self, arguments: list[str], folder: Path) -> Iterator[IO[bytes]]:
+    def _finished(self, arguments: list[str], folder: Path, room: Room) -> Iterator[Capture]:
         """The standard output of a successful run. A fault gets the end of its standard error."""
-        # Files, unlike pipes, take any amount of output and cannot be held open by a grandchild.
-        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
-            kept = subprocess.DEVNULL if self.file else stdout
+        with Capture() as stdout, Capture() as stderr:
+            kept = subprocess.DEVNULL if self.file else stdout.file
             child = self._spawn(
-                arguments, folder, stdin=subprocess.DEVNULL, stdout=kept, stderr=stderr
+                arguments, folder, stdin=subprocess.DEVNULL, stdout=kept, stderr=stderr.file
             )
             try:
-                with child.deadline(self.timeout):
+                with room.watched(child, stdout, stderr), child.deadline(self.timeout):
                     child.wait()
-                if (code := child.process.returncode) not in self.exit_codes or child.timed_out:
+                with child.deadline(None):  # the program itself has ended in time
+                    child.let_helpers_finish()
+                if child.timed_out:
                     child.end()
-                    hint = "" if child.timed_out else self._hint(code, stdout)
-                    raise Fault(f"the command {self._ending(child)}{hint}")
+                    raise Fault(f"the command {self._ending(child)}")
+                has_failed = (code := child.process.returncode) not in self.exit_codes
+                room.require(child.size_limit, stdout, *[stderr] * has_failed)
+                if has_failed:
+                    child.end()
+                    raise Fault(f"the command {self._ending(child)}{self._hint(code, stdout)}")
                 yield stdout
             except Fault as fault:
-                raise Fault(with_stderr(str(fault), tail(stderr, 8000))) from None
+                raise Fault(with_stderr(str(fault), tail(stderr.whole(), 8000))) from None
             finally:
                 child.release()
 
-    def _hint(self, code: int, stdout: IO[bytes]) -> str:
+    def _hint(self, code: int, stdout: Capture) -> str:
         """A solver may report its answer by its exit code, and print its figures all the same."""
         if code > 1 and self.reader.pattern and not self.file:
             with suppress(Fault):
-                self.reader.read(stdout)
+                self.reader.read(stdout.whole())
                 return " (if that means success, list it in exit_codes)"
         return ""
 
-    def _read_file(self, file: ResultFile) -> Value:
-        with suppress(OSError), file.new_part() as written:
-            return self.reader.read(written)
-        raise Fault(f"the command did not write {self.file}")
+    def _read_file(self, file: ResultFile, room: Room) -> _Reading:
+        try:
+            now = file.path.open("rb")
+        except OSError:
+            raise Fault(f"the command did not write {self.file}") from None
+        with now, file.new_part(now) as written:
+            is_in_doubt = room.casts_doubt_on(now.seek(0, os.SEEK_END)) or file.continues_a_line()
+            return _Reading(self.reader.read(written), is_in_doubt)

@@ -58,10 +58,7 @@ class ValueReader:
             return _matches(re.compile(self.pattern, re.MULTILINE), file)
         if self.key is not None:
             return _json_fields(self.key, file)
-        text = tail(file, _TAIL_BYTES).rstrip() or next(
-            filter(None, (window.text.rstrip() for window in scanning.windows(file))), ""
-        )
-        if not text:
+        if not (text := _last_lines(file)):
             raise Fault("the output is empty")
         # An earlier document may be no more than an echo of the input.
         for document, is_at_the_end in scanning.documents(file) if text.endswith("}") else ():
@@ -77,6 +74,19 @@ def tail(file: IO[bytes], size: int) -> str:
     """The end of a file as text, in any encoding, with plain line ends and no colours."""
     end = file.seek(0, os.SEEK_END)
     return scanning.text_between(file, max(0, end - size), end)
+
+
+def _last_lines(file: IO[bytes]) -> str:
+    """The output's end without the blanks after it. "…" stands for a start that is left out."""
+    if "\n" in (text := tail(file, _TAIL_BYTES).rstrip()):
+        return text
+    for window in scanning.windows(file):
+        text = window.text.rstrip()
+        if window.is_first or "\n" in text:
+            return text
+        if len(text) > _EDGE:  # a shorter one is whole in the next window
+            break
+    return text and f"…{text}"
 
 
 def _pattern_hint(output: str) -> str:

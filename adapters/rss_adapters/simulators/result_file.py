@@ -34,17 +34,25 @@ class ResultFile:
     def was_touched(self) -> bool:
         return stamp(self.path) != self._stamp
 
+    def continues_a_line(self) -> bool:
+        """Then it was written anew, or is a log in which the new text is joined to a scrap."""
+        with suppress(OSError), self.path.open("rb") as now:
+            return self._has_grown(now) and not self._end.endswith(b"\n")
+        return False
+
     @contextmanager
-    def new_part(self) -> Iterator[IO[bytes]]:
-        """The whole file, or only its new lines if it is a log that grew."""
-        with self.path.open("rb") as now:
-            grew = now.seek(0, os.SEEK_END) > self._size and self._end.endswith(b"\n")
-            if grew and self._old_end(now) == self._end:
-                with tempfile.TemporaryFile() as added:
-                    shutil.copyfileobj(now, added)
-                    yield added
-            else:
-                yield now
+    def new_part(self, now: IO[bytes]) -> Iterator[IO[bytes]]:
+        """The whole of the open file, or only its new lines if it is a log that grew."""
+        if self._has_grown(now) and self._end.endswith(b"\n"):
+            with tempfile.TemporaryFile() as added:
+                now.seek(self._size)
+                shutil.copyfileobj(now, added)
+                yield added
+        else:
+            yield now
+
+    def _has_grown(self, now: IO[bytes]) -> bool:
+        return now.seek(0, os.SEEK_END) > self._size > 0 and self._old_end(now) == self._end
 
     def _old_end(self, file: IO[bytes]) -> bytes:
         return file.read(self._size - file.seek(max(0, self._size - _COMPARED_BYTES)))

@@ -10,14 +10,17 @@ from itertools import islice
 from typing import IO, Any, NamedTuple
 
 from rss.printable import COLOUR
+from rss_adapters.simulators.base import Fault
 from rss_adapters.simulators.encoding import unicode_encoding
 
-SEARCHED_BYTES = 512 * 2**20  # a pattern or a key is looked for in this much of the output's end
+SEARCHED_BYTES = 512 * 2**20  # a pattern is looked for in this much of the output's end
 WINDOW = 8 * 2**20
 LONGEST_MATCH = 2**20  # windows overlap by twice this
 
 # A failed parse is slow, so lines like "[INFO] ..." are not even tried.
 _JSON_OPENING = re.compile(r'[ \t\ufeff]*(?=\{\s*("|$)|\[\s*([{\["]|[-\d.eE+]+\s*,|$))')
+# What is left where the parser gives up on a cut document: nothing, or a part of a word or string.
+_CUT_SHORT = re.compile(r'\s*|[\w.+-]+|"(?:[^"\\\n]|\\.?)*+')
 
 
 class Window(NamedTuple):
@@ -48,7 +51,7 @@ def text_between(file: IO[bytes], start: int, end: int) -> str:
 def documents(file: IO[bytes]) -> Iterator[tuple[Any, bool]]:
     """Each JSON document that starts a line, and whether the output ends with it."""
     encoding = _encoding(file)
-    file.seek(max(0, file.seek(0, os.SEEK_END) - SEARCHED_BYTES) // 4 * 4)
+    file.seek(0)  # from anywhere else, a part of a document could pass for a whole one
     stream = io.TextIOWrapper(file, encoding, "replace")
     try:
         lines, held = _Lines(stream), None
@@ -74,6 +77,11 @@ class _Lines:
 
     def __iter__(self) -> "_Lines":
         return self
+
+    def have_ended(self) -> bool:
+        if (line := next(self, None)) is not None:
+            self.put_back.appendleft(line)
+        return line is None
 
     def __next__(self) -> str:
         if self.put_back:
@@ -102,6 +110,8 @@ def _document(first: str, lines: _Lines) -> tuple[Any] | None:
             if more:
                 text, taken = "".join([text, *more]), 2 * taken
                 continue
+            if _CUT_SHORT.fullmatch(text, error.pos) and lines.have_ended():
+                raise Fault(f"the output ends in the middle of JSON: {text[-200:]!r}") from None
             lines.put_back.extendleft(reversed(io.StringIO(text[len(first) :]).readlines()))
             return None
         except (ValueError, RecursionError):

@@ -35,6 +35,15 @@ def end(mark: str, leaders: Collection[int]) -> None:
             time.sleep(0.005)
 
 
+def wait_while_busy(mark: str, leaders: Collection[int]) -> None:
+    """Until the processes have ended or sleep, as a server does, or for at most two seconds."""
+    deadline, quiet_looks = time.monotonic() + 2, 0
+    # Work may pass from one process to another during a look, so one look is not enough.
+    while quiet_looks < 2 and time.monotonic() < deadline:
+        quiet_looks = 0 if any(map(_is_busy, _members(mark, leaders, []))) else quiet_looks + 1
+        time.sleep(0.005)
+
+
 def may_have_members(leader: int) -> bool:
     """A quick look at the group of a process that has ended. Windows offers none."""
     if sys.platform != "win32":
@@ -48,6 +57,12 @@ def may_have_members(leader: int) -> bool:
 def is_alive(process: psutil.Process) -> bool:
     with suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def _is_busy(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
     return False
 
 

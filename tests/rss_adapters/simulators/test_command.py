@@ -6,16 +6,8 @@ import pytest
 
 import rss
 from rss_adapters import Command, minimize
+from tests.commands import evaluate, python
 from tests.helpers import BOX, is_running, wait_until
-
-
-def python(code, *arguments, **settings):
-    return Command(["{python}", "-S", "-c", f"import os, sys\n{code}", *arguments], **settings)
-
-
-def evaluate(simulator, x=None):
-    with simulator:
-        return simulator.evaluate(rss.Request(0, x or {}, 7, 3))
 
 
 def test_values_arrive_exactly_and_as_plain_arguments(tmp_path):

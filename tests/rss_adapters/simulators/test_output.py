@@ -146,3 +146,20 @@ class TestLongOutput:
 )
 def test_a_pattern_that_forgets_the_sign_does_not_lose_it(output, value):
     assert read(output, pattern=r"([\d.]+)") == value
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_json_that_is_cut_anywhere_gives_neither_an_earlier_value_nor_a_part(indent):
+    last = {"runs": [{"cost": 5}], "note": 'a "b" é', "ok": True, "cost": -1.25e-30}
+    document = json.dumps(last, indent=indent).replace('{\n   "cost": 5\n  }', '{"cost": 5}')
+    for size in range(1, len(document)):
+        for how in {}, {"key": "cost"}:
+            with pytest.raises(Fault):
+                read('{"cost": 9}\n' + document[:size], **how)
+
+
+@pytest.mark.parametrize("blank", [" ", "\n"])
+def test_our_own_look_at_the_end_cuts_no_line(blank):
+    assert read("1000.5" + blank * (2**20 - 2)) == 1000.5
+    with pytest.raises(Fault, match="not a number"):
+        read("step" + " " * 2**20 + "5" + blank)
