@@ -8,8 +8,8 @@ from pathlib import Path
 import rss
 from rss.events import Evaluation, Event
 from rss_adapters.journal.lines import Line, Record, decode, encode, last_serial, parse, value_check
+from rss_adapters.journal.lock import lock
 from rss_adapters.journal.records import as_record
-from rss_adapters.journal.writer import sign_in, sign_out
 
 FORMAT = 2  # the records of format 1 are valid in it, so such a journal is simply carried on
 SYNC_SECONDS = 0.5
@@ -86,28 +86,22 @@ class JournalFile:
     """
 
     def __init__(self, path: Path, wait: float = 0) -> None:
-        import filelock  # slow to import, and readers do not need it
-
         self.path = path
-        real = path.resolve()  # so that two names of one file share a lock
-        self._lock = filelock.FileLock(real.with_name(real.name + ".lock"), thread_local=False)
         self._descriptor: int | None = None
-        self._size = 0
         self._serial = 0  # of the last line
         self._unsynced = False
         self._sync_error: OSError | None = None
         self._closing = threading.Event()
         self._syncer = threading.Thread(target=self._sync_until_closed, daemon=True)
-        if real.is_dir():
+        if path.is_dir():
             raise JournalError(f"the journal {path} is a folder")
         try:
-            self._lock.acquire(timeout=wait)
-        except filelock.Timeout:
+            self._lock = lock(path, wait)
+            self._size = path.stat().st_size if path.exists() else 0
+        except TimeoutError:
             raise JournalError(f"another process is writing the journal {path}") from None
         except OSError as error:
             raise self._cannot_write(error) from None
-        sign_in(real)
-        self._real = real
 
     def write(self, event: Event) -> None:
         record = as_record(event)
@@ -133,9 +127,7 @@ class JournalFile:
         except OSError as error:
             raise self._cannot_sync(error) from None
         finally:
-            if self._lock.is_locked:
-                sign_out(self._real)
-            self._lock.release()
+            self._lock.close()
 
     def _open(self) -> None:
         """Opening on the first record leaves a journal untouched when its resume is refused."""
@@ -144,6 +136,7 @@ class JournalFile:
         flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(self.path, flags, 0o666)
         self._syncer.start()
+        self._require_no_other_writer(self._descriptor)
         with self.path.open("rb") as file:
             self._size = sum(len(line) for line in file if line.endswith(b"\n"))
         os.ftruncate(self._descriptor, self._size)
@@ -154,6 +147,7 @@ class JournalFile:
         assert self._descriptor is not None
         if self._sync_error is not None:
             raise self._cannot_sync(self._sync_error)
+        self._require_no_other_writer(self._descriptor)
         records = [record] if self._size else [header(), record]
         data = b"".join(encode(line, at) for at, line in enumerate(records, self._serial + 1))
         try:
@@ -166,6 +160,14 @@ class JournalFile:
         self._size += written
         self._serial += len(records)
         self._unsynced = True
+
+    def _require_no_other_writer(self, descriptor: int) -> None:
+        """A lease lapses if its holder is suspended, and some locks hold on one computer only."""
+        if os.lseek(descriptor, 0, os.SEEK_END) != self._size:
+            raise JournalError(
+                f"another process has written to the journal {self.path}, so this run stops. "
+                "Once that one has ended, run again to resume"
+            )
 
     def _sync_until_closed(self) -> None:
         assert self._descriptor is not None
