@@ -1,8 +1,11 @@
 """Which encoding a file is in: the one that it marks, or else the likeliest."""
 
 import codecs
+import math
 import re
 from contextlib import suppress
+
+from rss_adapters.simulators.spelling import SPELLINGS, oddity
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -11,12 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 WESTERN = "Windows-1252"
-_CODE_PAGES = (
-    *(f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949)),
-    *("gb18030", "big5", "mac_roman"),
-)
 # What other code pages look like when they are taken for the Western one.
 _GARBLED = re.compile(r"\ufffd|[^\x00-\x7f]{4}|[^\W\d][£¥¹³¼¾¿§¨ª¯¸ƒˆ‡‰ŸŒ][^\W\d]")
+_SAMPLE = 4000  # characters
 
 
 def unicode_encoding(content: bytes) -> str:
@@ -40,11 +40,20 @@ def code_page(content: bytes) -> str | None:
     # A few accents are too little for a detector, and most such files are Western.
     if not _GARBLED.search(content.decode(WESTERN, "replace")):
         return WESTERN
-    import chardet
+    from charset_normalizer import from_bytes
 
     telling = b"\n".join(line for line in content.splitlines() if not line.isascii())
-    guess = chardet.detect(telling, include_encodings=_CODE_PAGES)["encoding"] or WESTERN
-    with suppress(UnicodeError, LookupError):
-        content.decode(guess)
-        return guess
-    return WESTERN
+    texts = {}
+    for page in SPELLINGS:
+        with suppress(UnicodeError):
+            texts[page] = telling.decode(page)[:_SAMPLE]
+    # The detector is made for pages of text. On a table's few words it needs the spelling too.
+    detected = {
+        codecs.lookup(name).name: match.coherence - match.chaos
+        for match in from_bytes(telling, cp_isolation=list(texts), threshold=math.inf)
+        for name in match.could_be_from_charset
+    }
+    return max(
+        texts,
+        key=lambda page: detected.get(codecs.lookup(page).name, -1) - oddity(texts[page], page),
+    )

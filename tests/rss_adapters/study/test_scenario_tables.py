@@ -139,7 +139,13 @@ def test_a_command_gets_a_number_with_the_zeros_that_it_was_written_with(read, t
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Köln µ°", "cp1252"), ("Москва", "cp1251"), ("基本方案", "gbk"), ("Łódź główna", "cp1250")],
+    [
+        *[("Köln µ°", "cp1252"), ("Łódź główna", "cp1250"), ("München Süd", "mac_roman")],
+        *[("Москва", "cp1251"), ("нічна зміна", "cp1251"), ("Αθήνα", "cp1253")],
+        *[("משמרת לילה", "cp1255"), ("وردية ليلية", "cp1256"), ("กรุงเทพ", "cp874")],
+        *[("基本方案", "gbk"), ("北京", "gbk"), ("基本方案", "big5"), ("夜勤プラン", "cp932")],
+        *[("서울", "cp949"), ("짧은 야간 근무", "cp949")],
+    ],
 )
 def test_a_code_page_is_recognized(read, name, encoding):
     assert list(read(TABLE.replace("\nx", f"\n{name}").encode(encoding))) == [name, "y"]
