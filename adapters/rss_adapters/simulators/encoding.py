@@ -16,6 +16,7 @@ _MARKS = (
 WESTERN = "Windows-1252"
 # What other code pages look like when they are taken for the Western one.
 _GARBLED = re.compile(r"\ufffd|[^\x00-\x7f]{4}|[^\W\d][£¥¹³¼¾¿§¨ª¯¸ƒˆ‡‰ŸŒ][^\W\d]")
+_BESIDE_A_STRAY = re.compile(r"[^\0-\x7f\ufffd]\ufffd|\ufffd[^\0-\x7f\ufffd]")
 _SAMPLE = 4000  # characters
 
 
@@ -35,7 +36,8 @@ def code_page(content: bytes) -> str | None:
     """A guess for what is not valid UTF-8. None if it is UTF-8 apart from stray bytes."""
     as_utf8 = content.decode(errors="replace")
     strays = as_utf8.count("\ufffd")
-    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * strays:
+    by_chance = len(_BESIDE_A_STRAY.findall(as_utf8))  # as in Thai, where many pairs of bytes pass
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * strays + 3 * by_chance:
         return None
     # A few accents are too little for a detector, and most such files are Western.
     if not _GARBLED.search(content.decode(WESTERN, "replace")):
