@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
@@ -12,6 +13,7 @@ from rss.machine.durations import in_words
 from rss.machine.outcome import point_in_words
 from rss.machine.seeds import replication_seed
 from rss.machine.settings import Settings
+from rss.machine.table import Row
 from rss.plain import finite, plain
 from rss.stats import Moments, shape
 from rss_adapters.drivers.loops import unwinding_on_termination
@@ -32,6 +34,7 @@ class Checkup:
     outputs: list[str]
     subject: str  # which mean the figures are for, if not the objective's
     seconds: float  # that one run takes
+    two_valued: bool  # then so few pairs say nothing of the pairing
 
     def as_dict(self) -> dict[str, Any]:
         pairing = None if self.pairing is None else finite(min(self.pairing, 1e12))
@@ -54,6 +57,11 @@ class Checkup:
         share = (
             f" ({self.standard_deviation / abs(self.mean):.1%} of the mean)" if self.mean else ""
         )
+        pairing = (
+            f"With only two values, {SEEDS} pairs cannot show what common random numbers gain."
+            if self.two_valued
+            else f"{pairing_in_words(self.pairing)} This is a rough estimate from {SEEDS} pairs."
+        )
         outputs = f"Its outputs are: {', '.join(self.outputs)}\n" if self.outputs else ""
         return (
             f"The simulator ran {self.evaluations} times without a failure.\n{outputs}"
@@ -61,53 +69,85 @@ class Checkup:
             f"Different seeds give different values: {uses_seed}\n"
             f"The mean{self.subject} at the first point is {self.mean:,.6g}, with a standard "
             f"deviation of {self.standard_deviation:,.3g}{share}.\n"
-            f"{pairing_in_words(self.pairing)} This is a rough estimate from {SEEDS} pairs."
+            f"{pairing}"
         )
 
 
 def examine(
     simulator: Simulator, first: Any, second: Any, machine: Optimizer | Selection
 ) -> Checkup:
-    """Run two points on the same few seeds, and the first of them once more.
+    """Run two points on the same few seeds, and then the first run again, or all if they tie.
 
     The machine is a new one, and gives the seeds, the instances and the goal.
     """
-    plan = [(x, index) for x in (first, second) for index in range(SEEDS)] + [(first, 0)]
-    sampler, table, rows, times = machine.sampler, machine.sampler.table, [], []
+    sampler, table, times = machine.sampler, machine.sampler.table, list[float]()
+
+    def run(x: Any, index: int) -> Row:
+        seed = replication_seed(machine.settings.seed, index)
+        request = sampler.requests.again(len(times), table.key(plain(x)), seed, index)
+        began = time.monotonic()
+        outcome = simulator.evaluate(request).value
+        times.append(time.monotonic() - began)
+        table.add(row := sampler.intake.take(request, "check", outcome, 0))
+        if row.error is not None:
+            where = f"{point_in_words(x)} on seed {seed}"
+            raise SimulatorError(f"the simulator failed at {where}: {row.error}")
+        return row
+
+    plan = [(x, index) for x in (first, second) for index in range(SEEDS)]
     with simulator, unwinding_on_termination():
-        for request_id, (x, index) in enumerate(plan):
-            seed = replication_seed(machine.settings.seed, index)
-            request = sampler.requests.again(request_id, table.key(plain(x)), seed, index)
-            began = time.monotonic()
-            outcome = simulator.evaluate(request).value
-            times.append(time.monotonic() - began)
-            table.add(row := sampler.intake.take(request, "check", outcome, 0))
-            if row.error is not None:
-                where = f"{point_in_words(x)} on seed {seed}"
-                raise SimulatorError(f"the simulator failed at {where}: {row.error}")
-            rows.append(row.measures)
-    # A cost that never varies says nothing of the noise, so a constraint's mean stands in for it.
-    columns = list(zip(*rows, strict=True))
-    at = next((at for at, column in enumerate(columns) if len(set(column[:SEEDS])) > 1), 0)
+        rows = [run(*step) for step in plan]
+        columns = list(zip(*(row.measures for row in rows), strict=True))
+        # A cost that never varies says nothing of the noise, so a constraint's mean stands in.
+        at = next((at for at, column in enumerate(columns) if _varies(column)), 0)
+        # One pass or fail often repeats by chance.
+        may_tie = any(map(_is_two_valued, columns))
+        again = [run(*step) for step in (plan if may_tie else plan[:1])]
+    repeats = all(new.measures == old.measures for new, old in zip(again, rows, strict=False))
     values, subject = columns[at], f" in {table.goal.limits[at - 1].text}" if at else ""
-    at_first, at_second = values[:SEEDS], values[SEEDS:-1]
-    repeats, noise = values[-1] == at_first[0], Moments(at_first)
+    at_first, at_second = values[:SEEDS], values[SEEDS:]
+    noise = Moments(at_first)
     apart = math.hypot(noise.s, Moments(at_second).s)
     together = Moments(a - b for a, b in zip(at_first, at_second, strict=True)).s
     ratio = apart / together if together else math.inf
-    pairing = ratio * ratio if apart else None
-    known = repeats and (apart > 0 or not shape.is_zero_or_one(values))
     return Checkup(
-        len(plan),
+        len(times),
         repeats,
-        apart > 0 if known else None,
+        _uses_seed(rows, again) if repeats else None,
         noise.mean,
         noise.s,
-        pairing,
+        ratio * ratio if apart else None,
         list(table.names),
         subject,
         fmean(times[1:]),  # the first may include starting up
+        _is_two_valued(values),
     )
+
+
+def _uses_seed(rows: Sequence[Row], again: Sequence[Row]) -> bool | None:
+    """Any figure can show it, but not one such as a run's time, which never repeats."""
+    old, new = (
+        [dict(enumerate(row.measures)) | (row.outputs or {}) for row in part]
+        for part in (rows, again)
+    )
+    columns = [
+        [figures.get(name, math.nan) for figures in old]
+        for name in old[0]
+        if all(a.get(name) == b.get(name) for a, b in zip(old, new, strict=False))
+    ]
+    if any(map(_varies, columns)):
+        return True
+    return None if any(map(shape.is_zero_or_one, columns)) else False
+
+
+def _varies(column: Sequence[float]) -> bool:
+    """With the seed, at either point."""
+    return len(set(column[:SEEDS])) > 1 or len(set(column[SEEDS:])) > 1
+
+
+def _is_two_valued(column: Sequence[float]) -> bool:
+    """Whether it varies like a pass or fail, with whatever cost is attached at each point."""
+    return max(len(set(column[:SEEDS])), len(set(column[SEEDS:]))) == 2
 
 
 def time_needed(seconds: float, settings: Settings) -> str:
