@@ -71,6 +71,26 @@ def test_a_parameter_that_is_inactive_or_on_a_log_scale_prunes_no_trial():
     assert "PRUNED" not in {trial.state.name for trial in study.trials}
 
 
+@pytest.mark.parametrize("width", [1, 4])
+def test_a_candidate_that_the_budget_has_no_room_for_is_pruned_and_not_failed(width):
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    minimize(lambda x, seed: x @ x, BOX, search=OptunaSearch(study), budget=40, width=width)
+    unfinished = [trial for trial in study.trials if trial.state.name != "COMPLETE"]
+    assert {trial.state.name for trial in unfinished} == {"PRUNED"}
+    assert all("search ended" in trial.user_attrs["pruned_because"] for trial in unfinished)
+
+
+def test_the_trial_that_fails_is_the_one_whose_parameters_were_run():
+    def simulate(x, seed):
+        return np.nan if x["a"] < 6 else x["a"]
+
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    space = rss.Space({"a": (0, 10)}, x0={"a": 9}, constraints=[lambda x: x["a"] >= 5])
+    minimize(simulate, space, search=OptunaSearch(study), budget=80, patience="off")
+    failed = [trial.params["a"] for trial in study.trials if trial.state.name == "FAIL"]
+    assert 5 <= min(failed) <= max(failed) < 6
+
+
 def results_under_two_global_seeds(search):
     results = []
     for global_seed in 1, 2:

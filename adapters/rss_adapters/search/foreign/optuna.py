@@ -22,7 +22,8 @@ class OptunaSearch(AskTellSearch):
     """Adds a trial to `study` for each candidate, with the space's own names and values.
 
     A candidate that breaks a constraint is pruned, and the point that was run in its place gets a
-    trial of its own. Without a study, it makes one with a seeded TPE sampler.
+    trial of its own. One that the budget has no room for is pruned too. Without a study, it makes
+    one with a seeded TPE sampler.
     """
 
     # Not an attrs class: a study's repr, which differs in each process, must stay out of the log.
@@ -53,39 +54,44 @@ class _Optuna:
             name: _distribution(optuna.distributions, parameter, low, high)
             for (name, parameter), low, high in zip(space.free.items(), *ends, strict=True)
         }
-        self._asked: list[tuple[Any, Point | None]] = []  # each trial, and what is run in its place
+        self._asked: list[tuple[Any, Vector, Point]] = []  # a trial, its row, and what is run
         self._stopped = False
 
     def ask(self) -> Sequence[Vector]:
         count = 0 if self._stopped else self._run.width
         trials = [self._study.ask(self._distributions) for _ in range(count)]
         rows = [self._coordinates(trial.params) for trial in trials]
-        self._asked = list(zip(trials, map(self._repair, rows), strict=True))
+        self._asked = list(zip(trials, rows, map(self._run.feasible_point, rows), strict=True))
         return rows
 
     def tell(self, losses: Sequence[float]) -> None:
         states = self._optuna.trial.TrialState
-        for (trial, repair), loss in zip(self._asked, losses, strict=True):
+        for (trial, row, point), loss in zip(self._asked, losses, strict=True):
             value = -loss if self._run.maximize else loss
-            if math.isnan(value):
-                self._finish(trial, state=states.FAIL)
-            elif repair is None:
-                self._finish(trial, values=value)
-            else:
+            if not self._run.stored_losses(point):
+                self._prune(trial, "the search ended before it was compared")
+            elif self._was_moved(row, point):
                 # TPE learns to avoid what was pruned, but would propose a failed trial again.
-                self._finish(trial, state=states.PRUNED)
-                self._add_trial(repair, value)
+                self._prune(trial, "it is not allowed, and a point nearby was run in its place")
+                self._add_trial(point, value)
+            elif math.isnan(value):
+                self._finish(trial, state=states.FAIL)
+            else:
+                self._finish(trial, values=value)
 
     def _coordinates(self, params: dict[str, Any]) -> Vector:
         values = [kind.to_internal_repr(params[name]) for name, kind in self._distributions.items()]
         return self._run.space.coordinates(Point(np.array(values, float).tobytes()))
 
-    def _repair(self, row: Vector) -> Point | None:
-        """The point that is run for these coordinates, if an active parameter had to move."""
-        space, point = self._run.space, self._run.feasible_point(row)
+    def _was_moved(self, row: Vector, point: Point) -> bool:
+        """Whether an active parameter of the point differs from these coordinates."""
+        space = self._run.space
         gaps = zip(space.free, np.abs(space.coordinates(point) - row), strict=True)
-        moved = {name for name, gap in gaps if gap > _SMALLEST_MOVE}
-        return point if moved - space.inactive(point) else None
+        return bool({name for name, gap in gaps if gap > _SMALLEST_MOVE} - space.inactive(point))
+
+    def _prune(self, trial: Any, reason: str) -> None:
+        trial.set_user_attr("pruned_because", reason)
+        self._finish(trial, state=self._optuna.trial.TrialState.PRUNED)
 
     def _finish(self, trial: Any, **outcome: Any) -> None:
         try:
@@ -100,9 +106,11 @@ class _Optuna:
     def _add_trial(self, point: Point, value: float) -> None:
         encoded = zip(self._distributions.items(), np.frombuffer(point).tolist(), strict=True)
         params = {name: kind.to_external_repr(number) for (name, kind), number in encoded}
+        failed = {"state": self._optuna.trial.TrialState.FAIL}
+        outcome = failed if math.isnan(value) else {"value": value}
         with suppress(ValueError):  # it lies past the end that was given to an open side
             trial = self._optuna.trial.create_trial(
-                params=params, distributions=self._distributions, value=value
+                params=params, distributions=self._distributions, **outcome
             )
             self._study.add_trial(trial)
 
