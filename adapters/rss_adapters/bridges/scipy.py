@@ -1,28 +1,73 @@
 """A custom method for `scipy.optimize.minimize`."""
 
 import inspect
+import math
+import os
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
-from rss import Decision, Optimizer, SettingError, SimulatorError, Space
+from rss import Decision, Optimizer, Reason, SettingError, SimulatorError, checks
 from rss.events import Event
 from rss.machine.settings import Settings
 from rss.options import OPTIMIZE, describing
-from rss.space import Constraint
+from rss_adapters.bridges.scipy_space import ScipySpace
 from rss_adapters.drivers.journalled import run
 from rss_adapters.drivers.options import Driving
+from rss_adapters.journal.file import read_records
 from rss_adapters.search.named import as_search
+from rss_adapters.study.old_runs import read_old_runs
+from rss_adapters.study.usage import goal_texts
 
 # SciPy's call gives the start, the constraints and the direction, and its `fun` takes no instance.
 _NOT_OPTIONS = ("x0", "constraints", "maximize", "instances", "test_instances")
+_SETTINGS = [name for name in describing(Settings, OPTIMIZE) if name not in _NOT_OPTIONS]
+_BUDGETS = ("budget", "maxfev", "maxfun")
+_OPTIONS = [*_SETTINGS, *describing(Driving), *_BUDGETS, "search", "step", "maxiter", "disp"]
+_DERIVATIVES = ("jac", "hess", "hessp")  # which SciPy passes to every method
+
+# Each status and message is that of SciPy's Nelder-Mead, except for a simulator that fails.
+_FAILED = 1
+_AT_MAXITER = 2, "Maximum number of iterations has been exceeded."
+_BY_THE_CALLBACK = 99, "`callback` raised `StopIteration`."
+_NOT_FRESH = "`fun` comes from the runs that chose `x`, so it tends to be too low."
 
 
 class _Stopped(Exception):
     """The callback raised StopIteration."""
+
+
+class _Iterating(Optimizer):
+    """An iteration is a comparison. After the last one, the run goes to its final estimate."""
+
+    iterations = 0
+    stop: tuple[int, str] | None = None
+
+    def iterate(self, done: int, most: float, callback: Callable[..., Any] | None) -> None:
+        def observe(event: Event) -> None:
+            if isinstance(event, Decision) and event.reason != Reason.BUDGET and not self.stop:
+                self.iterations += 1
+                if callback and _asks_to_stop(callback, event):
+                    self.stop = _BY_THE_CALLBACK
+                    raise _Stopped
+                self.stop = _AT_MAXITER if self.iterations >= most else None
+
+        self.iterations = int(min(done, most))
+        self.log.observe_with(observe)
+        if done >= most:
+            self.stop = _AT_MAXITER
+            self.finish()
+
+    def tell(self, *arguments: Any, **options: Any) -> None:
+        super().tell(*arguments, **options)
+        if self.stop == _AT_MAXITER:  # an observer is called in mid-step, and cannot do this
+            self.finish()
 
 
 def scipy_method(
@@ -36,61 +81,87 @@ def scipy_method(
 ) -> Any:
     """`minimize(fun, x0, method=scipy_method, options={"budget": N})`.
 
-    The options are those of `rss_adapters.minimize`. Others, such as `tol`, are ignored, and so is
-    a gradient. The callback is called after each comparison.
+    The options are those of `rss_adapters.minimize`, and SciPy's `maxiter`, `maxfev` and `disp`.
+    Any other, such as `tol`, is named in a warning. An iteration is one comparison of two points.
     """
-    budget = options.get("budget", options.get("maxfev"))
-    if budget is None and options.get("time_limit") is None:
-        raise SettingError('the budget is required: pass options={"budget": N}')
-    lower, upper = _limits(bounds, len(x0))
-    space = Space(
-        list(zip(lower, upper, strict=True)),
-        x0=np.clip(x0, lower, upper),
-        constraints=_inequalities(constraints),
-    )
-    search = as_search(options.get("search", "auto"), options.get("step"))
     given = {name: value for name, value in options.items() if value is not None}
-    known = describing(Settings, OPTIMIZE).keys() - {*_NOT_OPTIONS, "observer"}
-    settings: dict[str, Any] = {name: given[name] for name in known & given.keys()} | {
-        "budget": budget
-    }
+    _warn_of_unused(given)
+    settings = {name: given[name] for name in _SETTINGS if name in given}
+    settings["budget"] = _least(given, *_BUDGETS, lowest=1)
+    if settings["budget"] is None and "time_limit" not in given:
+        raise SettingError('the budget is required: pass options={"budget": N}')
+    maxiter = _least(given, "maxiter", lowest=0)
+    space = ScipySpace(x0, bounds, constraints)
+    search = as_search(given.get("search", "auto"), given.get("step"))
     how = Driving(**{name: given[name] for name in describing(Driving) if name in given})
-    simulate = _simulator(fun, args, options.get("jac"))
-    decisions, built, stopped = 0, [], False
+    old, goal = given.get("warm_start"), goal_texts(settings)
+    settings["warm_start"] = read_old_runs(old, space, own_journal=how.journal, goal=goal)
+    started: list[_Iterating] = []
 
-    def observe(event: Event) -> None:
-        nonlocal decisions, stopped
-        if isinstance(event, Decision) and not stopped:
-            decisions += 1
-            if stopped := callback is not None and _asks_to_stop(callback, event):
-                raise _Stopped
+    def start(machine: _Iterating) -> None:
+        started.append(machine)
+        machine.iterate(
+            _iterations_in(how.journal), math.inf if maxiter is None else maxiter, callback
+        )
 
-    def build() -> Optimizer:
-        built.append(Optimizer(space, search, observer=given.get("observer"), **settings))
-        built[-1].log.observe_with(observe)
-        return built[-1]
-
-    outcome: Any = scipy.optimize.OptimizeResult
     with suppress(_Stopped):
-        run(build, simulate, how)
-    try:
-        result = built[-1].result
-    except SimulatorError as error:
-        spent = built[-1].evaluations
-        return outcome(x=x0, fun=np.nan, success=False, status=1, message=str(error), nfev=spent)
-    return outcome(
-        x=result.x,
-        fun=result.search_estimate if result.estimate is None else result.estimate,
-        success=not stopped,
-        status=99 if stopped else 0,
-        message="`callback` raised `StopIteration`." if stopped else result.stop_reason.value,
-        nfev=result.evaluations,
-        nit=decisions,
-        interval=result.interval,
-        gain=result.gain,
-        gain_interval=result.gain_interval,
-        cautions=result.cautions,
+        simulate = _simulator(fun, args, given.get("jac"))
+        run(lambda: _Iterating(space, search, **settings), simulate, how, start)
+    found = _outcome(started[-1], space)
+    if given.get("disp"):
+        print(found.message, *found.cautions, sep="\n")
+        print(f"         Current function value: {found.fun:f}")
+        print(f"         Iterations: {found.nit}\n         Function evaluations: {found.nfev}")
+    return found
+
+
+def _warn_of_unused(given: dict[str, Any]) -> None:
+    """As SciPy's own methods do."""
+    if unused := [name for name in given if name not in (*_OPTIONS, *_DERIVATIVES)]:
+        close = {guess for name in unused for guess in get_close_matches(name, _OPTIONS, 1, 0.75)}
+        hint = f". Did you mean {' and '.join(sorted(close))}?" if close else ""
+        message = f"Unknown solver options: {', '.join(unused)}{hint}"
+        warnings.warn(message, scipy.optimize.OptimizeWarning, stacklevel=4)
+    if unused := [name for name in _DERIVATIVES if given.get(name)]:
+        message = f"rss does not use derivatives ({', '.join(unused)})."
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+def _least(given: dict[str, Any], *names: str, lowest: int) -> int | None:
+    """The tightest of some limits. SciPy takes infinity for none."""
+    limits = [name for name in names if given.get(name, math.inf) != math.inf]
+    return min((checks.whole(name, given[name], lowest) for name in limits), default=None)
+
+
+def _iterations_in(journal: str | os.PathLike[str] | None) -> int:
+    lines = read_records(Path(journal)) if journal and Path(journal).exists() else ()
+    return sum(
+        line["event"] == Decision.name and line["reason"] != Reason.BUDGET for _, line in lines
     )
+
+
+def _outcome(machine: _Iterating, space: ScipySpace) -> Any:
+    found: Any = scipy.optimize.OptimizeResult()
+    found.update(x=space.x0, fun=np.nan, start=space.x0, nit=machine.iterations)
+    calls = machine.evaluations + sum(machine.sampler.table.extra_calls.values())
+    found.update(nfev=calls, interval=None, gain=None, gain_interval=None)
+    try:
+        result = machine.result
+    except SimulatorError as error:
+        found.update(success=False, status=_FAILED, message=str(error), cautions=[])
+        return found
+    status, message = machine.stop or (0, result.stop_reason.value)
+    found.update(x=result.x, interval=result.interval, cautions=list(result.cautions))
+    found.update(gain=result.gain, gain_interval=result.gain_interval)
+    if result.estimate is not None:
+        found.fun = result.estimate
+    elif result.search_estimate is not None:
+        found.fun = result.search_estimate
+        found.cautions.append(_NOT_FRESH)
+    elif not status:
+        status, message = _FAILED, "The run ended without a value for `x`."
+    found.update(success=not status, status=status, message=message)
+    return found
 
 
 def _parameters(function: Callable[..., Any]) -> list[str]:
@@ -106,18 +177,23 @@ def _simulator(fun: Any, args: tuple[Any, ...], jac: object) -> Callable[..., An
     if not is_wrapped and jac is not True:
         return _seeded(fun, args)
     with_gradient = _seeded(fun.fun if is_wrapped else fun, args)
-    return lambda x, seed: with_gradient(x, seed)[0]
+    return lambda x, seed: _scalar(with_gradient(x, seed)[0])
+
+
+def _scalar(value: Any) -> Any:
+    """SciPy takes an array of one number for that number."""
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
 
 
 def _seeded(fun: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
     names = _parameters(fun)
     if "seed" not in names:
-        return lambda x, seed: fun(x, *args)
+        return lambda x, seed: _scalar(fun(x, *args))
     before = names.index("seed") - 1
     kind = inspect.signature(fun).parameters["seed"].kind
     if kind is inspect.Parameter.KEYWORD_ONLY or before >= len(args):
-        return lambda x, seed: fun(x, *args, seed=seed)
-    return lambda x, seed: fun(x, *args[:before], seed, *args[before:])
+        return lambda x, seed: _scalar(fun(x, *args, seed=seed))
+    return lambda x, seed: _scalar(fun(x, *args[:before], seed, *args[before:]))
 
 
 def _asks_to_stop(callback: Callable[..., Any], decision: Decision) -> bool:
@@ -132,42 +208,3 @@ def _asks_to_stop(callback: Callable[..., Any], decision: Decision) -> bool:
     except StopIteration:
         return True
     return False
-
-
-def _limits(bounds: Any, size: int) -> tuple[Any, Any]:
-    if bounds is None:
-        lower, upper = [-np.inf], [np.inf]
-    elif hasattr(bounds, "lb"):
-        lower, upper = bounds.lb, bounds.ub
-    else:
-        lower = [-np.inf if low is None else low for low, _ in bounds]
-        upper = [np.inf if high is None else high for _, high in bounds]
-    if np.size(lower) not in (1, size):
-        raise SettingError(f"there are {np.size(lower)} bounds for the {size} values of x0")
-    return np.broadcast_to(lower, size).astype(float), np.broadcast_to(upper, size).astype(float)
-
-
-def _inequalities(given: Any) -> list[Constraint]:
-    listed = given if isinstance(given, list | tuple) else [given]
-    return [_inequality(constraint) for constraint in listed if constraint]
-
-
-def _inequality(constraint: Any) -> Constraint:
-    is_dict = isinstance(constraint, dict)
-    lower, upper = (0, np.inf) if is_dict else (constraint.lb, constraint.ub)
-    kind = str(constraint.get("type")).lower() if is_dict else "ineq"  # SciPy takes any case
-    if kind not in ("eq", "ineq"):
-        raise SettingError(f'a constraint\'s type must be "ineq", not {constraint.get("type")!r}')
-    if kind == "eq" or np.any(np.equal(lower, upper)):
-        raise SettingError(
-            "a random search cannot meet an equality constraint: solve it for a variable"
-        )
-
-    def holds(x: Any) -> bool:
-        if is_dict:
-            value = constraint["fun"](x, *constraint.get("args", ()))
-        else:
-            value = constraint.A @ x if hasattr(constraint, "A") else constraint.fun(x)
-        return bool(np.all(np.less_equal(lower, value) & np.less_equal(value, upper)))
-
-    return holds
