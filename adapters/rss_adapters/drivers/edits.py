@@ -6,12 +6,14 @@ from typing import Any
 
 import attrs
 
-from rss import SimulatorError
+from rss import Choice, SimulatorError, Space
 from rss.events import Evaluation, Event, Extra
 from rss.machine.ask_tell import Machine
 from rss.machine.outcome import listed
+from rss.plain import objects_in
+from rss_adapters.drivers.probes import Reach
 from rss_adapters.drivers.rerun import Finding, Rerun, Verdict
-from rss_adapters.fingerprint import PYTHON, Survey, changed_parts
+from rss_adapters.fingerprint import PYTHON, Sight, changed_parts, look_at, without_echoes
 from rss_adapters.journal.file import JournalError
 from rss_adapters.journal.records import Provenance
 from rss_adapters.journal.resume import Journal
@@ -21,22 +23,27 @@ from rss_adapters.simulators.command import Command
 from rss_adapters.simulators.result_file import stamp
 
 _ITSELF = "the simulator"
+_OBJECTS = "an object among the scenarios, choices or instances"
 _TRUST = "set trust_journal to true, or pass --trust-journal"
+_UNCHECKED = (
+    "the simulator gives different values for the same point and seed, so the stored values cannot "
+    "be checked. They are kept."
+)
 _SOURCE = (".py", ".sh", ".r", ".js", ".jl", ".m")  # which a simulator seldom writes
 
 
-class Edited(Exception):
-    """A command's file changed in mid-run. The run is to be resumed, which checks it."""
+class _Edited(Exception):
+    """A command's file changed in mid-run, so this evaluation may be of another model."""
 
-    def __init__(self, suspects: set[str]) -> None:
+    def __init__(self, evaluation: Evaluation, suspects: set[str]) -> None:
+        self.evaluation = evaluation
         self.suspects = suspects  # the changed files that the simulator may have written itself
 
 
 class Watch:
     """Compares the simulator with the journal's record of it, before a run and during it.
 
-    `drive` answers a machine in the way that the run itself is answered. The `suspects` are
-    files that have interrupted this run before, and that the simulator may be writing itself.
+    `drive` answers a machine in the way that the run itself is answered.
     """
 
     def __init__(
@@ -46,56 +53,92 @@ class Watch:
         drive: Callable[[Machine[Any]], None],
         *,
         trust: bool,
-        suspects: set[str],
     ) -> None:
         self._journal, self._simulator, self._drive, self._trust = journal, simulator, drive, trust
-        self._machine, self._history = journal.machine, journal.history
-        self._seen = self._look()  # before anything has run
-        self._stamps_seen = _stamps(self._seen.files)
-        self._suspects = suspects
-        self._stamps: dict[Path, object] | None = None  # of the files that are watched
+        self._machine = journal.machine
+        self._suspects: set[str] = set()  # files that the simulator may be writing itself
+        self._look_afresh()
 
     def before_the_run(self) -> None:
-        known, machine = self._history.provenance, self._machine
+        known, machine = self._known, self._machine
         functions = getattr(machine.sampler.table.points, "functions", ())  # a space has them
-        constraints = Survey("a constraint", functions).fingerprint
-        now = Provenance(self._simulator.describe(), self._seen.fingerprint, constraints)
-        if has_values := self._history.has_values:
+        constraints = look_at("a constraint", functions).fingerprint
+        objects = look_at(_OBJECTS, [found] if (found := _objects_given(machine)) else [])
+        now = Provenance(
+            self._simulator.describe(), self._seen.fingerprint, constraints, objects.fingerprint
+        )
+        if has_values := self._journal.history.has_values:
             self._name_edited_constraints(changed_parts(known.constraints, constraints))
             edits = changed_parts(known.fingerprint, now.fingerprint)
             if known.simulator not in (None, now.simulator):
                 renamed = f"{_ITSELF}, which was {known.simulator} and is now {now.simulator},"
-                edits = [renamed, *(name for name in edits if name != _ITSELF)]
-            # Printing a finished run's answer again should not cost an evaluation.
-            is_worth_a_rerun = not known.fingerprint if machine.done else known.repeats
-            repeats = self._check(edits) if edits or is_worth_a_rerun else known.repeats
-            now = attrs.evolve(now, repeats=repeats)
+                edits = [renamed, *(name for name in without_echoes(edits) if name != _ITSELF)]
+            if set(changed_parts(known.objects, now.objects)) - {PYTHON}:
+                edits.append(_OBJECTS)
+            is_blind = known.hides or not (self._seen.is_whole and objects.is_whole)
+            # If all can be seen, a finished run's answer costs no evaluation.
+            is_in_doubt = is_blind or not known.fingerprint or not machine.done
+            repeats = known.repeats
+            if edits or (is_in_doubt and repeats):
+                repeats = self._check(edits, is_blind=is_blind)
+            elif is_blind and not self._trust:
+                notify(_UNCHECKED)
+            now = attrs.evolve(now, hides=known.hides, repeats=repeats)
         self._journal.confirm()
         if not machine.done:
             written = {name for name, digest in known.fingerprint.items() if digest is None}
-            self._suspects = self._suspects | written
+            self._suspects |= written
             self._journal.record(_without(now, written), trusted=self._trust and has_values)
             machine.log.record_with(self._before_logging)
 
-    def after_the_run(self) -> None:
+    def over(self, run: Callable[[], None]) -> None:
+        """Call `run` to drive the machine, and again after each edit that proves harmless."""
+        while True:
+            try:
+                run()
+                break
+            except _Edited as edited:
+                self._check_in_mid_run(edited)
         if self._stamps is not None and (edits := self._edited_files()):
             notify(
                 f"{listed(edits)} changed during the run. If the simulator read it again after "
                 "that, the values of two versions are mixed."
             )
 
-    def _check(self, edits: list[str]) -> bool:
+    @property
+    def _known(self) -> Provenance:
+        return self._journal.history.provenance
+
+    def _look_afresh(self) -> None:
+        self._seen = self._look()  # before anything more has run
+        self._stamps_seen = _stamps(self._seen.files)
+        self._stamps: dict[Path, object] | None = None  # of the files that are watched
+
+    def _check_in_mid_run(self, edited: _Edited) -> None:
+        # A file that keeps changing, such as a log of rare errors, interrupts only once.
+        self._suspects |= edited.suspects
+        self._journal.reread()
+        self._look_afresh()
+        if self._journal.history.has_values:
+            if edited.suspects:  # if that evaluation wrote the file, it will do so again
+                self._rerun([edited.evaluation], Reach.ANSWER, edited=True)
+            if edits := sorted(set(self._edited_files()) - self._written()):
+                self._check(edits)
+
+    def _check(self, edits: list[str], *, is_blind: bool = False) -> bool:
         """Raises unless the run may go on. Returns whether the simulator may repeat its values."""
         if self._trust:
             if edits:
-                notify(f"{listed(edits)} changed. The stored values are taken on trust.")
+                notify(f"{_in_words(edits)} changed. The stored values are taken on trust.")
             return True
-        verdict, evidence = self._rerun(thorough=bool(edits))
+        reach = Reach.SPREAD if edits or is_blind else Reach.ANSWER
+        reach = Reach.EVERY_KIND if _OBJECTS in edits else reach
+        verdict, evidence = self._rerun(self._journal.checkable(), reach, edited=bool(edits))
         path, written = self._journal.path, self._written() if edits else set()
         edits = [name for name in edits if name not in written]
         if edits:
             same = ", but the stored values that ran again came out the same, so all are kept"
-            notify(f"{listed(edits)} changed{same if verdict is Verdict.SAME else ''}.")
+            notify(f"{_in_words(edits)} changed{same if verdict is Verdict.SAME else ''}.")
         match verdict:
             case Verdict.CHANGED:
                 raise _refusal(f"the simulator no longer gives the values in {path}: {evidence}")
@@ -105,10 +148,7 @@ class Watch:
                     f"simulator does not repeat its values: {evidence}"
                 )
             case Verdict.NEVER_REPEATS:
-                notify(
-                    "the simulator gives different values for the same point and seed, so the "
-                    "stored values cannot be checked. They are kept."
-                )
+                notify(_UNCHECKED)
             case Verdict.FAILED if edits and not self._machine.done:
                 raise JournalError(
                     f"the values in {path} cannot be checked after the change, because the "
@@ -120,9 +160,9 @@ class Watch:
                 notify(f"the stored values could not be checked. {stale}A rerun failed: {evidence}")
         return verdict is not Verdict.NEVER_REPEATS
 
-    def _rerun(self, *, thorough: bool) -> Finding:
-        stored, incumbent = self._journal.checkable(), self._history.now.incumbent
-        rerun = Rerun(self._machine, stored, incumbent, thorough=thorough)
+    def _rerun(self, stored: Iterable[Evaluation], reach: Reach, *, edited: bool) -> Finding:
+        incumbent = self._journal.history.now.incumbent
+        rerun = Rerun(self._machine, stored, incumbent, reach, edited=edited)
         if not rerun.probes:
             return Finding(Verdict.NOTHING_TO_CHECK)
         try:
@@ -140,7 +180,7 @@ class Watch:
         if edits := [name for name in edits if name != PYTHON]:
             advice = " The answer was found before that: raise the budget to search again."
             notify(
-                f"a constraint changed, in {listed(edits)}. Every stored point still meets it."
+                f"a constraint changed, in {_in_words(edits)}. Every stored point still meets it."
                 + advice * self._machine.done
             )
 
@@ -151,7 +191,9 @@ class Watch:
         is_first = self._stamps is None
         if self._stamps is None:
             written = self._written()
-            now = attrs.evolve(self._history.provenance, fingerprint=self._seen.fingerprint)
+            known, seen = self._known, self._seen
+            hides = known.hides or any(map(known.fingerprint.get, written & seen.holders))
+            now = attrs.evolve(known, fingerprint=seen.fingerprint, hides=hides)
             self._journal.record(_without(now, written))
             is_watched = isinstance(self._simulator, Command) and not self._trust
             files = self._seen.files.items() if is_watched else ()
@@ -160,10 +202,10 @@ class Watch:
             self._stamps = now_stamps
             if edits := set(self._edited_files()) - (self._suspects - self._source()):
                 self._machine.count_extra_calls(Extra.CUT_SHORT, 1 + event.retries)
-                raise Edited(edits if is_first else edits - self._source())
+                raise _Edited(event, edits if is_first else edits - self._source())
 
     def _edited_files(self) -> list[str]:
-        edits = changed_parts(self._history.provenance.fingerprint, self._look().fingerprint)
+        edits = changed_parts(self._known.fingerprint, self._look().fingerprint)
         return [name for name in edits if name in self._seen.files.values()]
 
     def _written(self) -> set[str]:
@@ -176,8 +218,23 @@ class Watch:
     def _source(self) -> set[str]:
         return {name for path, name in self._seen.files.items() if path.suffix.lower() in _SOURCE}
 
-    def _look(self) -> Survey:
-        return Survey(_ITSELF, [self._simulator])
+    def _look(self) -> Sight:
+        return look_at(_ITSELF, [self._simulator])
+
+
+def _objects_given(machine: Machine[Any]) -> list[Any]:
+    """What the simulator is handed, and the journal knows only by a label."""
+    points: Any = machine.sampler.table.points
+    if isinstance(points, Space):
+        choices = [kind.choices for kind in points.free.values() if isinstance(kind, Choice)]
+        xs = [*choices, points.x(points.point(points.centre()))]  # which has the fixed values
+    else:
+        xs = list(map(points.x, range(len(points))))
+    return objects_in([xs, machine.settings.instances, machine.settings.test_instances])
+
+
+def _in_words(edits: list[str]) -> str:
+    return listed(without_echoes(edits))
 
 
 def _without(provenance: Provenance, written: set[str]) -> Provenance:

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from rss_adapters.drivers.edits import Edited, Watch
+from rss_adapters.drivers.edits import Watch
 from rss_adapters.drivers.evidence import remember
 from rss_adapters.drivers.loops import drive
 from rss_adapters.drivers.options import Driving
@@ -26,7 +26,7 @@ def run(
     simulator, workers, journal = as_simulator(simulate), how.workers, how.journal
     answer = partial(drive, simulate=simulator, workers=workers, executor=how.executor)
 
-    def to_the_end(machine: M) -> M:
+    def to_the_end(machine: M, watch: Watch | None = None) -> M:
         if workers is not None and workers > (width := machine.settings.width):
             notify(
                 f"some of the {workers} workers will sit idle at times, because width is {width}. "
@@ -39,23 +39,18 @@ def run(
                 machine.log.observe_with(stack.enter_context(Progress(journal)))
             if on_start:
                 on_start(machine)
-            answer(machine, patience=how.patience)
+            turn = partial(answer, machine, patience=how.patience)
+            if watch:
+                watch.over(turn)
+            else:
+                turn()
         remember(machine, journal)
         return machine
 
     if journal is None:
         return to_the_end(build())
-    suspects: set[str] = set()
-    while True:
-        with Journal(journal, build, tentative=True) as opened:
-            check = partial(answer, patience="off")  # it has another way with a failed rerun
-            watch = Watch(opened, simulator, check, trust=how.trust_journal, suspects=suspects)
-            watch.before_the_run()
-            try:
-                machine = to_the_end(opened.machine)
-            except Edited as edited:
-                # A file that keeps changing, such as a log of rare errors, interrupts only once.
-                suspects |= edited.suspects
-                continue
-            watch.after_the_run()
-            return machine
+    with Journal(journal, build, tentative=True) as opened:
+        check = partial(answer, patience="off")  # it has another way with a failed rerun
+        watch = Watch(opened, simulator, check, trust=how.trust_journal)
+        watch.before_the_run()
+        return to_the_end(opened.machine, watch)

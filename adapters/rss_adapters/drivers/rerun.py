@@ -18,6 +18,7 @@ from rss.machine.outcome import point_in_words, shortened
 from rss.machine.settings import Settings
 from rss.machine.table import Row
 from rss.space.quantity import Terms
+from rss_adapters.drivers.probes import USUAL, Reach, spread_over
 
 _SAMPLE = 200  # stored values, that show their spread and whether they tie
 _RERUNS = 3  # that must agree, before a difference is taken for a change
@@ -52,24 +53,30 @@ class Rerun(Machine[Finding]):
         study: Optimizer | Selection,
         stored: Iterable[Evaluation],
         incumbent: object,
+        reach: Reach,
         *,
-        thorough: bool,
+        edited: bool,
     ) -> None:
         table = study.sampler.table
         super().__init__(table.points, table.goal, Settings())
-        self._sample: list[_Probe] = []
+        usable: list[_Probe] = []
         at_incumbent: list[_Probe] = []
         for logged in stored:
             is_wanted = not at_incumbent and logged.x == incumbent
-            if (is_wanted or len(self._sample) < _SAMPLE) and (probe := self._probe(study, logged)):
-                self._sample.append(probe)
+            has_room = reach is not Reach.ANSWER or len(usable) < _SAMPLE
+            if (is_wanted or has_room) and (probe := self._probe(study, logged)):
+                usable.append(probe)
                 at_incumbent += [probe] * is_wanted
-            elif at_incumbent and len(self._sample) >= _SAMPLE:
+            elif at_incumbent and not has_room:
                 break
-        # The answer matters most, and the oldest value has had the most time to go stale.
-        self.probes = (at_incumbent or self._sample[-1:])[:1]
-        if thorough and self.probes:
-            self.probes += self._beside(self.probes[0])
+        self._may_be_chance = not edited
+        self._sample = usable[:_SAMPLE]
+        self.probes = at_incumbent or usable[-1:]  # the answer matters most
+        if usable and reach is not Reach.ANSWER:
+            by_id = {probe.stored.id: probe for probe in usable}
+            runs = [probe.stored for probe in usable]
+            spread = spread_over(runs, reach, scenarios=isinstance(study, Selection))
+            self.probes += [by_id[run.id] for run in spread if run is not self.probes[0].stored]
 
     @property
     def finding(self) -> Finding:
@@ -81,23 +88,35 @@ class Rerun(Machine[Finding]):
     def calls(self) -> int:
         return self.evaluations + self.sampler.intake.retries
 
-    def _beside(self, first: _Probe) -> list[_Probe]:
-        """The oldest value at another point or, where points tie, several from all over the run."""
-        others = [probe for probe in self._sample if probe is not first]
-        elsewhere = [probe for probe in others if probe.stored.x != first.stored.x]
-        if any(probe.measures == first.measures for probe in elsewhere):
-            more = _RERUNS_WITH_TIES - 1
-            return others[:: max(1, len(others) // more)][:more]
-        return (elsewhere or others)[:1]
-
     def _run(self) -> Steps[Finding]:
-        again = yield from self._again(self.probes)
-        for probe, row in zip(self.probes, again, strict=True):
-            if row.error is None and self._moved(probe, row).any():
-                return (yield from self._look_closer(probe, row))
-        if all(row.error is not None for row in again):
-            return Finding(Verdict.FAILED, shortened(again[0].error or ""))
+        tried: list[tuple[_Probe, Row]] = []
+        for probes in filter(
+            None, (self.probes[:1], self.probes[1:])
+        ):  # the first often settles it
+            tried += zip(probes, (yield from self._again(probes)), strict=True)
+            for probe, row in tried:
+                if row.error is None and self._moved(probe, row).any():
+                    return (yield from self._look_closer(probe, row))
+        working = [probe for probe, row in tried if row.error is None]
+        if not working:
+            return Finding(Verdict.FAILED, shortened(tried[0][1].error or ""))
+        for probe in [probe for probe, row in tried if row.error is not None]:
+            if finding := (yield from self._look_at_failure(probe, working[0])):
+                return finding
         return Finding(Verdict.SAME)
+
+    def _look_at_failure(self, probe: _Probe, control: _Probe) -> Steps[Finding | None]:
+        """A failure is a change if it keeps coming while the simulator works elsewhere."""
+        for _ in range(_RERUNS_WITH_TIES - 1):
+            (row,) = yield from self._again([probe])
+            if row.error is None:
+                has_moved = self._moved(probe, row).any()
+                return (yield from self._look_closer(probe, row)) if has_moved else None
+        error = shortened(row.error or "")
+        (witness,) = yield from self._again([control])
+        if witness.error is not None:
+            return Finding(Verdict.FAILED, error)
+        return Finding(Verdict.CHANGED, f"{_place(probe)}, it now fails: {error}")
 
     def _again(self, probes: list[_Probe]) -> Steps[list[Row]]:
         """The rows as they were told, since the table keeps only one for a point and seed."""
@@ -113,7 +132,11 @@ class Rerun(Machine[Finding]):
         at = int(steady.argmax())
         seen = [other.measures[at] for other in self._sample]
         ties = now[at] in seen or seen.count(stored[at]) > 1 or now[at].is_integer()
-        for _ in range((_RERUNS_WITH_TIES if ties else _RERUNS) - 1):
+        reruns = _RERUNS_WITH_TIES if ties else _RERUNS
+        if self._may_be_chance and 2 * seen.count(now[at]) >= len(seen):
+            # Each probe is one more chance for a rare stored value to give way to the usual one.
+            reruns *= min(len(self.probes), USUAL)
+        for _ in range(reruns - 1):
             (told,) = yield from self._again([probe])
             if told.error is None:
                 steady &= abs(np.subtract(told.measures, now)) <= _AGREEMENT * abs(stored - now)
@@ -123,8 +146,7 @@ class Rerun(Machine[Finding]):
         what = f"the term of {self.sampler.table.goal.limits[at - 1].text}" if at else "the value"
         return Finding(
             Verdict.CHANGED if steady.any() else Verdict.NEVER_REPEATS,
-            f"at {point_in_words(probe.stored.x)} with seed {probe.stored.seed}, {what} was "
-            f"{stored[at]:.9g} and is now {now[at]:.9g}",
+            f"{_place(probe)}, {what} was {stored[at]:.9g} and is now {now[at]:.9g}",
         )
 
     def _moved(self, probe: _Probe, told: Row) -> np.ndarray:
@@ -139,3 +161,7 @@ class Rerun(Machine[Finding]):
         row = self.sampler.table.measure_logged(stored)
         request = None if stored.value is None or row.error else study.request_from(stored)
         return None if request is None else _Probe(request, stored, row.measures)
+
+
+def _place(probe: _Probe) -> str:
+    return f"at {point_in_words(probe.stored.x)} with seed {probe.stored.seed}"

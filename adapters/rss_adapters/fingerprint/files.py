@@ -26,6 +26,7 @@ class Files:
     def __init__(self) -> None:
         self.parts: list[tuple[str, str]] = []
         self.paths: dict[Path, str] = {}  # with the name of each one's part
+        self.is_whole = True  # every file was read in full
         self._seen: set[Path] = set()
 
     def add(self, name: str, *folders: Path) -> None:
@@ -48,7 +49,10 @@ class Files:
                 self.add("/".join(steps[:depth]) + ending, *folders)
 
     def _read(self, path: Path, folders: tuple[Path, ...]) -> None:
-        if (real := path.resolve()) in self._seen or len(self._seen) >= MOST_FILES:
+        if (real := path.resolve()) in self._seen:
+            return
+        if len(self._seen) >= MOST_FILES:
+            self.is_whole = False
             return
         self._seen.add(real)
         with path.open("rb") as file:
@@ -58,6 +62,7 @@ class Files:
                 content += b"%d %b" % (size, file.read())
         if content.startswith(JOURNAL_OPENING):
             return
+        self.is_whole &= size <= 2 * LARGEST_READ
         is_script = size <= LARGEST_SCRIPT and b"\0" not in content
         if is_script:
             content = content.replace(b"\r\n", b"\n")

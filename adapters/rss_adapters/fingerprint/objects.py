@@ -31,28 +31,30 @@ from rss_adapters.simulators.walk import ARGUMENT_NAMES, Step, Walk
 
 PYTHON = "the version of Python"
 FUNCTION = "the function "  # and its name
+VARIABLE = "the variable "
+DEEPEST = 12
+LARGEST_ARRAY = 2**26  # bytes. A larger one is sampled
 
 _MOST_ITEMS = 20_000  # that are read of one variable
 _MOST_KEYS = 50  # of a dict or an object whose entries are named one by one
-_DEEPEST = 12
 _LONGEST_PATH = 1000
 _WHATEVER_IT_RAISES = suppress(Exception)  # looking at a user's object must not stop a run
 _PROGRAM_SETTINGS = {"env": "env", "reader": "pattern or key", "file": "file"}
 
 
 class Survey(Walk):
-    """The fingerprint of these things, which go by one name, and the `files` that are in it."""
+    """The fingerprint of these things, which go by one name. It adds their files to `files`."""
 
-    def __init__(self, name: str, things: Iterable[object]) -> None:
+    def __init__(self, name: str, things: Iterable[object], files: Files | None = None) -> None:
         super().__init__()
         self._parts: list[tuple[str, str]] = []
-        self._files = Files()
+        self._files = files or Files()
         self._room, self._with_files = 0, True
         for thing in things:
             simulate = thing.simulate if isinstance(thing, Function) else thing
             self._variable(name, simulate, inner="the attribute {}")
             self.finish()
-        self.fingerprint, self.files = self._merged(), self._files.paths
+        self.fingerprint = self._merged()
 
     def is_users(self, module: str | None, file: str | None = None) -> bool:
         return _may_be_users(module, file)
@@ -67,7 +69,7 @@ class Survey(Walk):
 
     def visit_code(self, function: FunctionType, steps: list[Step]) -> None:
         defaults = function.__defaults__, function.__kwdefaults__
-        stored = [step for step in steps if step[0] != ARGUMENT_NAMES]  # as journals have them
+        stored = self._steps_that_count(steps)
         self._parts.append((PYTHON, "{}.{}".format(*sys.version_info)))
         self._part(FUNCTION + function.__name__, [defaults, function.__code__.co_varnames, *stored])
 
@@ -75,7 +77,10 @@ class Survey(Walk):
         self._files.add_module(module, *_users_import_path())
 
     def visit_variable(self, name: str, value: Any) -> None:
-        self._variable(f"the variable {name}", value)
+        self._variable(VARIABLE + name, value)
+
+    def _steps_that_count(self, steps: list[Step]) -> list[Step]:
+        return [step for step in steps if step[0] != ARGUMENT_NAMES]  # as journals have them
 
     def _merged(self) -> Fingerprint:
         named = defaultdict(set)
@@ -122,7 +127,7 @@ class Survey(Walk):
         """Entries are parts of their own, so that a counter among them does not hide the rest."""
         owner, entries = value.__self__ if type(value) is MethodType else value, None
         with _WHATEVER_IT_RAISES:
-            entries = owner if type(owner) is dict else _state(owner)
+            entries = self._entries(owner)
         if not entries or len(entries) > _MOST_KEYS or not all(type(k) is str for k in entries):
             self._part(name, value)
             return
@@ -131,10 +136,13 @@ class Survey(Walk):
         for key, entry in entries.items():
             self._part(inner.format(key) if inner else f"{name}.{key}", entry)
 
+    def _entries(self, owner: Any) -> dict[str, Any] | None:
+        return owner if type(owner) is dict else _state(owner)
+
     def _part(self, name: str, value: object, *, with_files: bool = True) -> None:
         self._room, self._with_files = _MOST_ITEMS, with_files
         with _WHATEVER_IT_RAISES:
-            self._parts.append((name[:200], self._text(value, _DEEPEST)))
+            self._parts.append((name[:200], self._text(value, DEEPEST)))
 
     def _text(self, value: Any, depth: int) -> str:
         """Equal for equal values. Code that it meets is noted, to be followed."""
@@ -146,7 +154,7 @@ class Survey(Walk):
         if isinstance(value, bytes | bytearray):
             return digest(bytes(value))
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            stride = 1 + value.nbytes // 2**26
+            stride = 1 + value.nbytes // LARGEST_ARRAY
             return f"{value.dtype}{value.shape}{digest(value.flat[::stride].tobytes())}"
         if isinstance(value, ModuleType):
             return f"{value.__name__} {vars(value).get('__version__')}"
@@ -155,10 +163,12 @@ class Survey(Walk):
             return str(value.describe()) if isinstance(value, Program) else value.__name__
         if depth == 0 or self._room <= 0:
             return ""
-        items = islice(_contents(value), self._room)
-        texts = [self._text(item, depth - 1) for item in items]
+        texts = self._inside(value, depth - 1)
         in_order = sorted(texts) if isinstance(value, set | frozenset) else texts
         return f"{self._text(type(value), 0)}({','.join(in_order)})"
+
+    def _inside(self, value: Any, depth: int) -> list[str]:
+        return [self._text(item, depth) for item in islice(_contents(value), self._room)]
 
     def _string(self, text: str) -> str:
         if not self._with_files or len(text) > _LONGEST_PATH or not re.search(r"[./\\]", text):

@@ -84,6 +84,10 @@ class Journal(Generic[M]):
             self.history.provenance = provenance
             self._file.write(attrs.evolve(provenance, trusted=trusted))
 
+    def reread(self) -> None:
+        """Bring the `history` up to date with what the machine has logged."""
+        self.history = read_history(self.path)
+
     def checkable(self) -> Iterator[Evaluation]:
         """The stored evaluations that today's simulator should repeat."""
         return self._evaluations(max(self.history.first_line, self.history.trusted_line), math.inf)
@@ -108,6 +112,14 @@ class Journal(Generic[M]):
         self._file.write(event)
         if isinstance(event, Evaluation) and event.error and event.outputs:
             self._name_lost_outputs(event.outputs.keys(), event.error)
+
+    def _write_if_possible(self, event: Event) -> None:
+        """A finished journal gives its answer even if it is read-only, or the disk is full."""
+        if self._postponed is not None:
+            self._postponed.append(partial(self._write_if_possible, event))
+            return
+        with suppress(JournalError):
+            self._file.write(event)
 
     def _notify(self, message: str) -> None:
         if self._postponed is None:
@@ -163,7 +175,7 @@ class Journal(Generic[M]):
                 self._notify(f"the {used_up} is spent, so the new {changed} has no effect.")
             self.machine.conclude(history.now, history.logged_result)
             if "extra_calls" in history.logged_result:  # or it is an earlier release's, and stays
-                self.machine.log.record_with(self._write)
+                self.machine.log.record_with(self._write_if_possible)
         elif changed or not self._replay():
             cause = (
                 f"the {changed} changed"

@@ -9,11 +9,11 @@ import sys
 import pytest
 
 from rss_adapters import load_study
-from rss_adapters.fingerprint import Survey, changed_parts
+from rss_adapters.fingerprint import Survey, changed_parts, look_at
 
 MODEL = '''
 import dataclasses, enum, functools, pathlib, re, threading
-import numpy as np
+import attrs, numpy as np, statistics
 
 HERE = pathlib.Path(__file__).parent
 RATE = 2.0
@@ -23,6 +23,11 @@ ROOMS = {"single", "double", "suite"}
 SIZES = {room: len(room) for room in ROOMS}
 LOCK, WORD, TABLE = threading.Lock(), re.compile("a+"), HERE / "table.csv"
 UNUSED = 1
+CURVES = np.polynomial.Polynomial([1, 2]), statistics.NormalDist(1, 2).pdf, np.random.default_rng()
+
+@attrs.frozen
+class Shift:
+    hours: int = 8
 
 class Rule(enum.Enum):
     FIFO = 1
@@ -42,14 +47,14 @@ def helper(n):
 
 def model(x, seed, scale=1.5, *, queue):
     """The cost."""
-    used = LOCK, WORD, TABLE, HERE, Rule.FIFO, SIZES, x in {"p", "q", "r"}
+    used = CURVES, Shift(), LOCK, WORD, TABLE, HERE, Rule.FIFO, SIZES, x in {"p", "q", "r"}
     return RATE * sum(PRICES[k] + 0.25 for k in ROOMS) + DEMAND[helper(1)] + queue.wait()
 
 simulate = functools.partial(model, queue=Queue(8))
 '''
 PRINT = (
-    "import json, model; from rss_adapters.fingerprint import Survey;"
-    "print(json.dumps(Survey('it', [model.simulate]).fingerprint))"
+    "import json, model; from rss_adapters.fingerprint import look_at;"
+    "print(json.dumps(look_at('it', [model.simulate]).fingerprint))"
 )
 
 
@@ -99,6 +104,24 @@ def test_it_is_the_same_in_another_process_with_another_hash_seed_and_folder(tmp
     assert changed_parts(first, second) == ["the file table.csv"]
 
 
+@pytest.mark.parametrize(
+    ("source", "old", "new"),
+    [
+        ("def f(x, seed): return dict(a=x, b=seed)", "a=x, b=", "b=x, a="),
+        ("from cmath import sqrt\ndef f(x, seed): return sqrt(x)", "cmath", "math"),
+        ("class A:\n def __neg__(a): return 1\ndef f(x, seed): return -A()", "1", "2"),
+    ],
+)
+def test_the_second_look_sees_what_the_first_leaves_out(monkeypatch, source, old, new):
+    def sight(text):
+        exec(compile(text, "<cell>", "exec"), names := {"__name__": "__main__"})
+        return look_at("it", [names["f"]])
+
+    monkeypatch.setitem(sys.modules, "__main__", type(sys)("__main__"))
+    assert sight(source).is_whole
+    assert changed_parts(sight(source).fingerprint, sight(source.replace(old, new)).fingerprint)
+
+
 def test_an_object_that_resists_being_looked_at_stops_nothing():
     class Awkward(dict):
         def __iter__(self):
@@ -108,7 +131,8 @@ def test_an_object_that_resists_being_looked_at_stops_nothing():
 
     awkward, loop = Awkward(), []
     loop += [loop] * 1000
-    found = Survey("it", [lambda x, seed: (awkward, loop)]).fingerprint
+    found, _, is_whole, _ = look_at("it", [lambda x, seed: (awkward, loop)])
+    assert not is_whole
     assert {"the variable loop", "the function <lambda>"} <= found.keys()
 
 

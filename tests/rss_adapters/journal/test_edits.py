@@ -1,5 +1,6 @@
 """An edited simulator or constraint is named, and two models' values are never mixed unasked."""
 
+import json
 import math
 import shutil
 import threading
@@ -223,7 +224,7 @@ class TestASimulatorThatIsDown:
     def test_a_failure_is_not_a_changed_value(self, journal):
         result = run(Hidden(bowl), journal)
         interrupt(journal)
-        outcomes = iter([rss.Failure("no licence")])
+        outcomes = iter([rss.Failure("no licence")] * 8)
         with pytest.warns(Notice, match="could not be checked.*no licence"):
             assert (
                 run(Hidden(lambda x, seed: next(outcomes, 0) or bowl(x, seed)), journal) == result
@@ -324,7 +325,7 @@ class TestAScript:
         interrupt(journal)
         edit(study.with_name("sim.sh"), "awk", "# the model\nawk")
         assert "sim.sh changed, but the stored values" in command("run", study).stderr
-        assert reply("run", study, "--json") == result | {"extra_calls": {"journal_check": 2}}
+        assert reply("run", study, "--json") == result | {"extra_calls": {"journal_check": 8}}
 
     def test_neither_its_own_log_nor_a_moved_folder_is_an_edit(self, study, tmp_path_factory):
         command("run", study)
@@ -372,6 +373,20 @@ class TestAScript:
         assert "Note" not in command("run", study).stderr
         interrupt(journal)
         assert "Note" not in command("run", study).stderr
+
+    @pytest.mark.parametrize("noise", ["0", "$$"])
+    def test_a_log_of_rare_warnings_is_no_edit_and_no_resume(self, study, noise):
+        """With the process id in its value, the simulator does not repeat."""
+        study.with_name("rare.log").touch()
+        warn = 'first=$(head -1 calls.log); [ "$1" = "$first" ] || echo odd >> rare.log\n'
+        edit(study.with_name("sim.sh"), "awk", f"{warn}awk -v noise={noise}")
+        edit(study.with_name("sim.sh"), "/ 97 }", "/ 97 + noise / 1000 }")
+        done = command("run", study, "--json")
+        assert done.stderr == f"Journal: {study.with_suffix('.jsonl')}\n"
+        extra_calls = json.loads(done.stdout)["extra_calls"]
+        assert extra_calls["cut_short"] == 1
+        calls = study.with_name("calls.log").read_text().split()
+        assert len(calls) == 12 + sum(extra_calls.values())
 
     def test_ask_and_tell_run_nothing(self, study):
         for _ in range(2):

@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 import rss
-from rss_adapters import select
+from rss_adapters import JournalError, Notice, minimize, select
 from rss_adapters.audit.verify import verify
 from tests.helpers import records, rewrite
 
@@ -74,3 +74,38 @@ def test_a_name_or_repr_that_will_do_is_kept_as_earlier_journals_have_it():
     assert [label for _, label in rss.Selection(scenarios).describe()["scenarios"]] == [
         *("Record(servers=1)", "simulate", "set (scenarios[2])", "Plan (scenarios[3])")
     ]
+
+
+@pytest.mark.parametrize("make", KINDS.values(), ids=KINDS)
+def test_a_change_in_one_of_many_is_refused(make, journal):
+    def choose(sizes):
+        return select(simulate, list(map(make, sizes)), budget=45, journal=journal)
+
+    choose(range(15))
+    with (
+        pytest.warns(Notice, match="an object among the scenarios"),
+        pytest.raises(JournalError, match=r"no longer gives .*scenarios\[13\]"),
+    ):
+        choose([*range(13), -5, 14])
+
+
+def test_so_are_functions_that_trade_places(journal):
+    scenarios = [lambda: 2, lambda: 4]
+    select(simulate, scenarios, budget=40, journal=journal)
+    with pytest.raises(JournalError, match="no longer gives"):
+        select(simulate, scenarios[::-1], budget=40, journal=journal)
+
+
+@pytest.mark.parametrize("others", [[], [simulate]], ids=["fixed", "free"])
+def test_so_is_a_changed_function_among_the_choices(journal, others):
+    def tune(servers):
+        space = {"a": (0, 1), "rule": rss.Choice([lambda: servers, *others])}
+
+        def cost(x, seed):
+            return x["a"] + (9 if x["rule"] in others else x["rule"]())
+
+        minimize(cost, space, budget=30, search="rls", journal=journal)
+
+    tune(1)
+    with pytest.warns(Notice, match="an object among"), pytest.raises(JournalError):
+        tune(2)
