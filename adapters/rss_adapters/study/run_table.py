@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
@@ -11,17 +11,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rss import Choice, Failure, OldRun, SettingError, Space, checks
+from rss import Choice, Failure, OldRun, SettingError, Space
 from rss.plain import plain
 from rss.space.goal import LONE_OUTPUT, variables
 from rss.space.quantity_text import split_constraints
+from rss_adapters.notices import notify
 from rss_adapters.study.spreadsheet import Table, numbers
+from rss_adapters.study.spreadsheet.cells import as_shown
 from rss_adapters.study.spreadsheet.headings import NOTES, folded, matched, mentioned
 
 Row: TypeAlias = Mapping[str, Any]
 
 _ROW_LABELS = re.compile(r"id|index|instance|unnamed: \d+")  # they name a row, and measure nothing
 _NUMBER_WITH_A_UNIT = re.compile(r"[$€£]\s*-?\d[\d.,]*|-?\d[\d.,]*\s*([$€£%]|[a-zµA-Z]{1,3})")
+_DURATION = re.compile(r"(-?\d+ days?,? )?[-+]?\d+(:\d\d){1,2}([.,]\d+)?")
 _UNDEFINED = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none")
 
 
@@ -38,6 +41,9 @@ def runs_in(table: Table, space: Space, goal: Sequence[str]) -> list[OldRun]:
     }
     # A cell that is written like an option is that option, even if it looks like a number.
     options = roles.points.texts()
+    for heading, texts in options.items():
+        shown = zip(columns[heading], map(as_shown, columns[heading]), strict=True)
+        columns[heading] = [text if text in texts else cell for cell, text in shown]
     cells = {
         heading: ["" if cell in options.get(heading, ()) else cell for cell in columns[heading]]
         for heading in needed
@@ -46,7 +52,12 @@ def runs_in(table: Table, space: Space, goal: Sequence[str]) -> list[OldRun]:
         pairs = zip(columns[heading], values, strict=True)
         columns[heading] = [cell if value == "" else value for cell, value in pairs]
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return _runs(rows, roles, [f"line {line}" for line in table.lines])
+    return _runs(
+        rows,
+        roles,
+        [f"line {line}" for line in table.lines],
+        lambda at: table.stray_row(table.lines[at]),
+    )
 
 
 def runs_of(given: Sequence[Mapping[Any, Any]], space: Space, goal: Sequence[str]) -> list[OldRun]:
@@ -64,6 +75,7 @@ class _Roles:
         self.seed = next((heading for heading in rest if heading.lower() == "seed"), None)
         self.is_an_export = {"line", "phase", LONE_OUTPUT} <= {*rest}
         self.gone = [heading for heading in rest if self.is_an_export and heading.startswith("x.")]
+        self.needed: dict[str, str] = {}  # the outputs that the run is sure to ask for
         if self.is_an_export:
             named = [heading for heading in rest if heading.startswith("output.")]
             self.outputs = {
@@ -80,29 +92,45 @@ class _Roles:
         # A constraint has a mean in it, and so a text without one is the objective.
         if named_by_goal and split_constraints(goal)[0]:
             self.outputs = {}
-        self.outputs |= matched(self.outputs, [LONE_OUTPUT]) | named_by_goal
+        self.needed = matched(self.outputs, [LONE_OUTPUT]) | named_by_goal
+        self.outputs |= self.needed
 
 
-def _runs(rows: Sequence[Row], roles: _Roles, places: list[str]) -> list[OldRun]:
+def _runs(
+    rows: Sequence[Row], roles: _Roles, places: list[str], hint: Callable[[int], str] = lambda _: ""
+) -> list[OldRun]:
     if not rows:
         raise SettingError("it has no rows")
     _require_no_other_parameter(rows, roles.gone)
     outputs = {
         heading: name for heading, name in roles.outputs.items() if _holds_numbers(rows, heading)
     }
+    for heading in roles.outputs:
+        if heading not in outputs and any(
+            _DURATION.fullmatch(str(row.get(heading))) for row in rows
+        ):
+            # Beside other results it may be the time of day. Otherwise it is refused below.
+            if outputs and heading not in roles.needed:
+                notify(
+                    f"{heading} is no output of the old runs, since it holds times, not numbers."
+                )
+            else:
+                outputs[heading] = roles.outputs[heading]
     if not outputs:
         raise SettingError(f"it has no column of results. It has: {', '.join(roles.headings):.500}")
     if roles.is_an_export and len(outputs) > 1:
         outputs.pop(LONE_OUTPUT, None)
     runs = []
-    for place, row in zip(places, rows, strict=True):
-        with checks.about(place):
+    for at, row in enumerate(rows):
+        try:
             values = {name: _number(row, heading) for heading, name in outputs.items()}
             if roles.is_an_export and all(value is None for value in values.values()):
                 values = {LONE_OUTPUT: _number(row, LONE_OUTPUT)}  # from before it had outputs
             failed = all(value is None for value in values.values())
             outcome = Failure("the old run has no value") if failed else values
             runs.append(OldRun(roles.points.of(row), outcome, _seed(row, roles.seed)))
+        except SettingError as error:
+            raise SettingError(f"{places[at]}: {error}{hint(at)}") from None
     return runs
 
 
@@ -148,7 +176,10 @@ class _Points:
             elif parameter is not None and parameter.when and not self._is_a_list:
                 del x[name]  # the space fills it in, if it is inactive
             elif parameter is not None:
-                raise SettingError(f"there is no value for {column}")
+                written = (
+                    f", only {cell!r:.40}" if (cell := row.get(column)) not in (None, "") else ""
+                )
+                raise SettingError(f"there is no value for {column}{written}")
         return list(x.values()) if self._is_a_list else x
 
 
@@ -206,6 +237,11 @@ def _number(row: Row, name: str) -> float | None:
         with suppress(ValueError, OverflowError):
             number = float(cell.replace("−", "-") if isinstance(cell, str) else cell)
             return number if math.isfinite(number) else None
+    if _DURATION.fullmatch(str(cell)):
+        raise SettingError(
+            f"{name} must be a number or empty, not the duration {str(cell)!r}. "
+            "Write it as a number of hours, minutes or seconds"
+        )
     raise SettingError(f"{name} must be a number or empty, not {cell!r:.100}")
 
 

@@ -8,6 +8,7 @@ from rss import SettingError
 from rss_adapters.notices import notify
 from rss_adapters.simulators.template import Written
 from rss_adapters.study.spreadsheet import Table, numbers, read_table
+from rss_adapters.study.spreadsheet.cells import Padded, as_shown
 from rss_adapters.study.spreadsheet.headings import NOTES, folded
 from rss_adapters.study.tables import require_few_parameters
 from rss_adapters.study.usage import Usage
@@ -20,6 +21,7 @@ _VERSION_HEADING = re.compile(r"(^|_)(version|ver|release|revision|rev)($|_)|ver
 _DOTTED = re.compile(r"\d+(\.\d+)*", re.ASCII)
 _MAY_BE_A_CODE = re.compile(r"0\d|\d{19}|.*\..*\.")  # such as 007 or 1.2.3
 _WITH_A_UNIT = re.compile(r"[-+]?\d[\d.,]* ?[^\W\d][\w/]{0,5}")
+_LISTS_PARAMETERS = re.compile(r"(param(eter)?|variable|input)s?", re.I)
 _AS_TEXT = "put ' before one of its numbers"
 
 
@@ -34,6 +36,10 @@ def read_rows(path: Path, usage: Usage) -> list[dict[str, Any]]:
     notes = [heading for heading in table.headings if heading not in used and heading not in naming]
     if not table.rows:
         return []
+    if _LISTS_PARAMETERS.fullmatch(next(iter(table.headings), "")) and not usage.names:
+        notify(
+            f"{table.title}: each row is read as a scenario. If each is a parameter, transpose it."
+        )
     if not naming and not table.labels and notes and _could_name(table, notes[0]):
         naming = [notes.pop(0)]
     if notes:
@@ -43,14 +49,17 @@ def read_rows(path: Path, usage: Usage) -> list[dict[str, Any]]:
     rows = [{name: values[at] for name, values in columns.items()} for at in range(len(table.rows))]
     _require_differences(table, rows, notes)
     names = table.column(naming[0]) if naming else table.labels or [""] * len(rows)
-    return [row | {"name": name} if name else row for row, name in zip(rows, names, strict=True)]
+    return [
+        row | {"name": as_shown(name)} if name else row
+        for row, name in zip(rows, names, strict=True)
+    ]
 
 
 def _could_name(table: Table, heading: str) -> bool:
     """Whether it is a first column of labels, with a heading such as Design."""
-    cells = table.column(heading)
     if heading != next(iter(table.headings)) or NOTES.fullmatch(heading):
         return False
+    cells = table.column(heading)
     return all(cells) and len({*cells}) == len(cells) and not all(map(numbers.is_number, cells))
 
 
@@ -59,7 +68,9 @@ def _values(table: Table, columns: dict[str, list[str]]) -> dict[str, list[Any]]
         if "" in cells:
             line, is_text = table.lines[cells.index("")], not any(map(numbers.is_number, cells))
             hint = ". If the column is no parameter, call it notes" if is_text else ""
-            raise SettingError(f"line {line}: there is no value for {name}{hint}")
+            raise SettingError(
+                f"line {line}: there is no value for {name}{table.stray_row(line) or hint}"
+            )
     texts = {
         name: column for name, cells in columns.items() if (column := _as_text(table, name, cells))
     }
@@ -83,22 +94,23 @@ def _as_text(table: Table, name: str, cells: list[str]) -> list[str] | None:
     telling = [cell for cell in filter(_MAY_BE_A_CODE.match, cells) if not numbers.is_number(cell)]
     if len(telling) == len(cells):
         return cells
-    padded = list(filter(numbers.TRAILING_ZERO.fullmatch, cells))
+    shown = [str(as_shown(cell)) for cell in cells]
     if _VERSION_HEADING.search(folded(name)):
-        telling += padded
-    elif not table.separator:  # a workbook keeps that zero only in text
+        telling += filter(numbers.TRAILING_ZERO.fullmatch, shown)
+    elif not table.separator:  # a workbook stores that zero only in text
+        padded = filter(numbers.TRAILING_ZERO.fullmatch, cells)
         telling += [cell for cell in padded if len(numbers.readings(cell)) == 1]
     if telling:
         notify(f"{table.title}: {name} is read as text, to keep {telling[0]!r:.100} as it is.")
-    return cells if telling else None
+    return shown if telling else None
 
 
 def _checked_numbers(table: Table, name: str, cells: list[str], values: list[Any]) -> list[Any]:
     for line, value in zip(table.lines, values, strict=True):
         if isinstance(value, str):  # most often a slip, or a spreadsheet's #DIV/0!
             raise SettingError(
-                f"line {line}: {name} is {value!r:.100}, but a number on other lines. "
-                f"If the column is text, {_AS_TEXT}"
+                f"line {line}: {name} is {value!r:.100}, but a number on other lines"
+                f"{table.stray_row(line)}. If the column is text, {_AS_TEXT}"
             )
     padded = {
         cell: Written(cell)
@@ -112,7 +124,10 @@ def _checked_numbers(table: Table, name: str, cells: list[str], values: list[Any
             f"{table.title}: in {name}, {cell!r} is read as the number {float(cell)}. "
             f"If the column is text, {_AS_TEXT}."
         )
-    return [padded.get(cell, value) for cell, value in zip(cells, values, strict=True)]
+    return [
+        Written(cell.shown) if isinstance(cell, Padded) and "." in cell else padded.get(cell, value)
+        for cell, value in zip(cells, values, strict=True)
+    ]
 
 
 def _point_out_odd_text(table: Table, name: str, cells: list[str]) -> None:

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+import xlsxwriter
 
 import rss
 from rss.machine.seeds import replication_seed
@@ -42,6 +43,9 @@ def table(folder, text):
         "n\trule\tcost\tnotes\n2\tfifo\t1,5\n3\t7\t\n",
         '"n" "rule" "cost"\n"1" 2 "fifo" 1.5\n"2" 3 "7" NA\n',
         "# n,rule,cost\n2.0e+00,fifo,1.5e+00\n3,7,nan\n",
+        "n,rule,cost\n2,fifo,1.5\n3,7,\nAverage,,1.5\nMax,,1.5\n",
+        "n,rule,cost,,Budget,100\n2,fifo,1.5\n3,7,\n",
+        "Inputs,,cost\nn,rule,\n2,fifo,1.5\n3,7,\n",
     ],
 )
 def test_a_table_is_read_as_it_is_commonly_saved(tmp_path, text):
@@ -79,6 +83,10 @@ def test_rows_and_data_frames_are_read_like_a_file(tmp_path):
         ("n,rule,cost\n2,fifo,1\n3,fifo,#DIV/0!\n", "line 3: cost must be a number"),
         ("n,rule,cost,day\n2,fifo,1.2 ms,1\n", "cost must be a number"),
         ("n,rule,cost\n2,fifo,high\n", "no column of results"),
+        ("n,rule,cost\n2,fifo,36:00\n", "cost must be a number or empty, not the duration '36:00'"),
+        ("n,rule,day,value\n2,fifo,1,0 days 07:30:00\n", "not the duration"),
+        ("n,2,3\nrule,fifo,7\ncost,1,2\n", "Transpose it"),
+        ("n,rule,cost\nclerks,text,euros\n2,fifo,1\n", "line 2: .* If it is a row of units"),
         ("n,rule,wait,cost\n2,fifo,1\n", "no cell for cost"),
         ("n,rule,cost,wait\n2,fifo,1,2\n", "unless one is called value. The old runs have: cost"),
         ("n,rule,cost,seed\n2,fifo,1,0.5\n", "seed must be a whole number"),
@@ -87,6 +95,23 @@ def test_rows_and_data_frames_are_read_like_a_file(tmp_path):
 def test_a_table_that_cannot_be_trusted_is_refused(tmp_path, text, cause):
     with pytest.raises(rss.SettingError, match=cause):
         rows(table(tmp_path, text))
+
+
+def test_times_beside_a_result_are_passed_over_with_a_note(tmp_path):
+    with pytest.warns(Notice, match="began is no output"):
+        assert rows(table(tmp_path, "n,rule,began,cost\n2,fifo,8:30,1.5\n3,7,9:00,\n")) == RUNS
+
+
+def test_a_workbook_shows_which_version_ran_and_its_results_must_be_computed(tmp_path):
+    def read(result):
+        with xlsxwriter.Workbook(path := tmp_path / "old.xlsx") as book:
+            (sheet := book.add_worksheet()).write_row(0, 0, ["solver", "cost"])
+            sheet.write_row(1, 0, [1.1, result], book.add_format({"num_format": "0.00"}))
+        return rows(path, rss.Space({"solver": rss.Choice(["1.1", "1.10"])}))
+
+    assert read(0.125) == [({"solver": "1.10"}, 0.125)]
+    with pytest.raises(rss.SettingError, match="B2 has no stored value"):
+        read("=1/8")
 
 
 def test_runs_that_share_a_point_and_a_seed_are_kept_unless_they_are_copies(tmp_path):

@@ -4,7 +4,9 @@ import pickle
 import shutil
 import unicodedata
 import warnings
+import zipfile
 
+import openpyxl
 import pytest
 import xlsxwriter
 
@@ -66,6 +68,14 @@ def column(read, cells, separator=",", heading="a"):
         ('name,rate,max_n\nx,"1,5",2\ny,"-0,25",1200', "'1,5' is read as the number 1.5"),
         ("sep=;;;\nname;rate;max_n\nx;1.5;2\ny;-0.25;1,200", "'1,200' is read as the number 1200"),
         ("| name | rate | max_n |\n|---|---|---|\n| x | 1.5 | 2 |\n| y | -0.25 | 1200 |", ""),
+        ("name,rate,max_n\n,per hour,people\n" + ROWS, "line 2 ('per hour')"),
+        ("name,Inputs,\n,rate,max_n\n" + ROWS, "one row of headings: name, rate, max_n"),
+        ("Plan,Inputs,max_n\nname,rate,\n" + ROWS, "one row of headings: name, rate, max_n"),
+        (",Inputs,Inputs\n,rate,max_n\nname,,\n" + ROWS, "lines 2 and 3 are read as one row"),
+        ("name,rate,max_n,,Wage,18\nx,1.5,2,,Days,5\ny,-0.25,1200\n,,,,Draft", "beside the table"),
+        ("Ask Ann,,name,rate,max_n\n,,x,1.5,2\n,,y,-0.25,1200\nThanks", "beside the table"),
+        ("name,rate,max_n,,name,rate\nx,1.5,2,,u,1\ny,-0.25,1200,,v,2", "beside the table"),
+        ("name,rate,max_n,Notes\n" + ROWS + ",,,Draft", "line 4 ('Draft') is not read"),
     ],
 )
 def test_an_ordinary_table_gives_what_a_clean_one_gives(read, simulator, content, note):
@@ -88,6 +98,9 @@ def test_a_command_shows_which_columns_are_used_and_how_they_are_spelled(read):
         "name,a\nlow,1\nhigh,3\naverage,2",
         "name,a\nnone,1\npartial,2\ntotal,9",
         "rule,a\nmax,1\nmin,2\nsum,3",
+        "name,a,b\nlow,2,1\naverage,4,2\nhigh,6,3",
+        "name,a,b\nbeds,12,3\nnurses,10,4\nbase,10,3\nmax,12,4",
+        "rule,a\nlast,1\nlast,2\nlast,3\nmean,1\nmean,2\nmean,3",
         "field,rule\n\nname,fifo\nage,lifo",
         "flags\na;b\nc;d\ne;f",
         "rule,flags\nx,a;b\ny,b;2",
@@ -99,6 +112,54 @@ def test_a_row_that_only_resembles_something_else_is_a_scenario(read, content):
     assert [[str(cell) for cell in x.values()] for x in read(content).values()] == [
         row[headings[0] == "name" :] for row in rows
     ]
+
+
+def test_an_empty_column_may_be_part_of_the_table(read):
+    assert read("name,rate,,max_n\nx,1.5,,2\ny,-0.25,,1200") == CLEAN
+
+
+def test_a_heading_that_recurs_takes_the_name_of_its_group(read):
+    found = read("name,Day,,Night,\n,beds,staff,beds,staff\nx,1,2,3,4\ny,5,6,7,8")
+    assert found["x"] == {"Day beds": 1, "Day staff": 2, "Night beds": 3, "Night staff": 4}
+
+
+def test_units_above_times_are_no_scenario(read):
+    assert list(read("name,opens\n,hh:mm\nx,08:30\ny,09:00")) == ["x", "y"]
+
+
+class TestSummary:
+    PLANS = "name,servers,rate\nlean,2,1.5\nusual,3,2\nfull,8,4\n"
+
+    @pytest.mark.parametrize(
+        "foot",
+        [
+            "Average,4.33,2.5",
+            "Total,13,7.5\nMean:,4.3,2.5",
+            "Sum,13,2.5",
+            "Avg. of all plans,4.333333,2.5",
+            "Mittelwert,4.33,",
+            "Min,2,1.5\nMedian,3,2\nMax,8,4\nStd dev,3.21,1.32\nCount,3,3",
+            ",13,7.5",
+        ],
+    )
+    def test_it_is_left_out_with_a_note(self, read, foot):
+        assert list(read(self.PLANS + foot)) == ["lean", "usual", "full"]
+        assert "not read as data" in read.notes
+
+    def test_it_may_stand_anywhere(self, read):
+        groups = self.PLANS + "Subtotal,13,7.5\nx,1,1\ny,2,2\nSubtotal,3,3\nTotal,16,10.5"
+        assert list(read(groups)) == ["lean", "usual", "full", "x", "y"]
+        assert list(read("a,name\n2,Mean\n1,x\n1.5,y\n3.5,z")) == ["x", "y", "z"]
+
+    @pytest.mark.parametrize("row", ["Average,5,3", "Average,4,2.5", "Everything,13,7.5"])
+    def test_a_plan_that_may_be_one_stays_with_a_note(self, read, row):
+        name = row.partition(",")[0]
+        assert name in read(self.PLANS + row)
+        assert f"({name!r}) is read as data" in read.notes
+
+    def test_a_row_after_an_empty_one_is_pointed_out(self, read):
+        assert "Wage" in read(self.PLANS + "\nWage,18,1")
+        assert "line 6 ('Wage') follows an empty row" in read.notes
 
 
 @pytest.mark.parametrize(
@@ -167,6 +228,10 @@ def test_a_code_page_is_recognized(read, name, encoding):
         ("name,rate,Rate ,max_n,RATE,max_n\n", "two columns are called 'max_n'"),
         ("name,Rate,RATE,max_n\nx,1,2,3\ny,4,5,6", "Rate and RATE could both be rate"),
         ('name,rate,max_n\n"x,1,1\ny,2,2', "line 2 is not valid CSV"),
+        ("name,x,y\nrate,1.5,2\nmax_n,2,4", "max_n and rate down a column.*Transpose it"),
+        ("Rate,1.5,2\nMax N,2,4", "Transpose it"),
+        ("rate,max_n\ncalls,beds\n1.5,2\n2,4", "line 2: .* If it is a row of units"),
+        (TABLE + "item,price,stock\nbed,1,2", "line 4: .* If another table begins here"),
         ("name,rate,max_n\n", "2 to 10,000 scenarios, not 0"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "save it as .xlsx"),
     ],
@@ -220,6 +285,60 @@ class TestWorkbook:
     def test_a_formula_without_a_number_is_refused(self, read, stored, words):
         with pytest.raises(rss.SettingError, match=words):
             read(self.saved(Designs=[["a", "b"], [1, 1], [("=1/0", stored), 2]]))
+
+    @pytest.mark.parametrize("mode", ["auto", "manual"])
+    def test_the_zero_that_stands_for_no_result_is_refused(self, read, mode):
+        with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+            book.set_calc_mode(mode)
+            book.add_worksheet().write_column(0, 0, ["a", 1, "=A2*2"])
+        with pytest.raises(rss.SettingError, match="A3 has no stored value"):
+            read(file.getvalue())
+
+    def test_a_computed_zero_is_read(self, read):
+        assert read(self.saved(A=[["a"], [("=1-1", 0)], [("=1+1", 2)]]))["1"] == {"a": 0}
+        assert "B4 is read as 0" in read.notes
+        written = zipfile.ZipFile(io.BytesIO(self.saved(A=[["a"], [("=1-1", 0)], [2]])))
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as recalculated:
+            for name in written.namelist():
+                recalculated.writestr(name, written.read(name).replace(b'fullCalcOnLoad="1"', b""))
+        assert read(file.getvalue())["1"] == {"a": 0}
+        assert not read.notes
+
+    def test_a_formula_that_nothing_needs_may_lack_its_result(self, read):
+        rows = [["name", "rate", "max_n", "cost"], ["x", 1.5, 2, "=C3"], ["y", -0.25, 1200, "=C4"]]
+        total = ["Total", "=SUM(C3:C4)", "=SUM(D3:D4)"]
+        assert read(self.saved(Sums=[[("=1", "")]], Designs=[*rows, total]), COMMAND) == CLEAN
+
+    @pytest.mark.parametrize("simulator", [COMMAND, WORKER])
+    def test_a_legend_is_passed_over_and_an_equal_sheet_is_named(self, read, simulator):
+        rows = [["name", "rate", "max_n"], ["x", 1.5, 2], ["y", -0.25, 1200]]
+        legend, older = [rows[0], ["Its label", "Calls", "Beds"]], [*rows, ["z", 1, 1]]
+        assert read(self.saved(Legend=legend, May=rows, April=older), simulator) == CLEAN
+        assert "'May' is read, and not 'April'" in read.notes
+
+    def test_it_gives_what_its_export_gives(self, read):
+        formats = ["[h]:mm", "hh:mm", "00000", "0.00", "0.00", "0.0"]
+        headings = ["horizon", "opens", "depot", "version", "solver", "rate"]
+        with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+            (sheet := book.add_worksheet()).write_row(0, 0, headings)
+            for line, row in enumerate([[1.5, 0.375, 501, 1.1, 1.1, 0.125], [1] * 6], 1):
+                for at, value in enumerate(row):
+                    sheet.write(line, at, value, book.add_format({"num_format": formats[at]}))
+        first = read(file.getvalue())["1"]
+        assert list(first.values()) == ["36:00", "09:00", "00501", "1.10", 1.1, 0.125]
+        assert read.study.selection().ask().x["solver"].text == "1.10"
+
+    def test_a_far_cell_that_shows_nothing_changes_nothing(self, read):
+        def saved(far):
+            sheet = (book := openpyxl.Workbook()).active
+            sheet["A1"], sheet["A2"], sheet["A3"], sheet["XFD2"] = "a", 1, 2, far
+            sheet["A1000000"].number_format = "0.00"
+            book.save(file := io.BytesIO())
+            return file.getvalue()
+
+        assert read(saved(" ")) == {"1": {"a": 1}, "2": {"a": 2}}
+        with pytest.raises(rss.SettingError, match="line 2 has 'x' in column 16,384"):
+            read(saved("x"))
 
 
 class TestRunThatHasBegun:

@@ -6,13 +6,15 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 
 from rss import SettingError
+from rss.machine.outcome import listed
 from rss_adapters.notices import notify
 from rss_adapters.study.spreadsheet import layout, workbook
-from rss_adapters.study.spreadsheet.layout import Row, Table
+from rss_adapters.study.spreadsheet.cells import SAMPLE_ROWS, Row, Table
+from rss_adapters.study.spreadsheet.heading_row import among
 from rss_adapters.study.text import decoded, read_bytes
 
 MOST_COLUMNS = 2000
@@ -34,8 +36,8 @@ def read_table(path: Path, names: Collection[str], largest: int, most_rows: int)
         else:
             separator = _separator(text, names)
         cells = _split(text, separator)
-    rows = list(islice(_tidied(cells), most_rows + layout.SAMPLE_ROWS + 1))
-    if len(rows) <= most_rows + layout.SAMPLE_ROWS:
+    rows = list(islice(_tidied(cells), most_rows + SAMPLE_ROWS + 1))
+    if len(rows) <= most_rows + SAMPLE_ROWS:
         table = layout.find_table(rows, names, path.name, separator)
         if len(table.rows) <= most_rows:
             return table
@@ -43,18 +45,33 @@ def read_table(path: Path, names: Collection[str], largest: int, most_rows: int)
 
 
 def _sheet(content: bytes, title: str, names: Collection[str]) -> Iterator[Row]:
-    """The first sheet among those that have the most of the expected headings."""
-    sheets = workbook.sheets(content)
+    """The first sheet among those that are most like the table."""
+    sheets = {name: tee(rows) for name, rows in workbook.sheets(content).items()}
     samples = {
-        name: list(islice(_tidied(rows()), layout.SAMPLE_ROWS)) for name, rows in sheets.items()
+        name: list(islice(_tidied(rows, None), SAMPLE_ROWS)) for name, (rows, _) in sheets.items()
     }
-    fits = {name: layout.fit(sample, names) for name, sample in samples.items() if sample}
-    if not fits:
+    ranks = {name: _rank(sample, names) for name, sample in samples.items() if sample}
+    if not ranks:
         return iter(())
-    chosen = max(fits, key=lambda name: fits[name][:2])
-    if len(fits) > 1:
-        notify(f"{title}: of its {len(fits)} sheets, {chosen!r} is read.")
-    return sheets[chosen]()
+    chosen, *equals = (name for name in ranks if ranks[name] == max(ranks.values()))
+    if len(ranks) > 1:
+        others = listed(list(map(repr, equals)))
+        advice = f", and not {others}. To read another, move it to the front" if equals else ""
+        notify(f"{title}: of its {len(ranks)} sheets, {chosen!r} is read{advice}.")
+    return sheets[chosen][1]
+
+
+def _rank(sample: list[Row], names: Collection[str]) -> tuple[int, ...]:
+    """A legend or a form to fill in has the expected headings too, but not the numbers."""
+    expected = max(len(among(row.cells, names)) for row in sample)
+    with_numbers = sum(row.has_numbers for row in sample)
+    return (
+        expected,
+        with_numbers > 1,
+        len(sample) > 2,
+        with_numbers > 0,
+        *layout.fit(sample, names)[:2],
+    )
 
 
 def _separator(text: str, names: Collection[str]) -> str:
@@ -64,7 +81,7 @@ def _separator(text: str, names: Collection[str]) -> str:
         sample: list[Row] = []
         if separator == "," or separator in text:
             with suppress(SettingError):  # which is raised again if this separator is the one
-                for row in islice(_tidied(_split(text, separator), None), layout.SAMPLE_ROWS):
+                for row in islice(_tidied(_split(text, separator), None), SAMPLE_ROWS):
                     sample.append(row)
         if sample:
             fit = layout.fit(sample, names)
@@ -91,11 +108,15 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 def _tidied(rows: Iterator[Row], widest: int | None = MOST_COLUMNS) -> Iterator[Row]:
     """Those that are not empty, with no padding, and with one form for each accented letter."""
     for line, given in rows:
-        if widest and any(given[widest:]):
-            raise SettingError(f"line {line} has more columns than the limit of {widest:,}")
-        cells = [
-            unicodedata.normalize("NFC", cell.strip().strip(_PADDING))
-            for cell in given[:MOST_COLUMNS]
-        ]
-        if any(cells):
+        for at, cell in enumerate(given[widest:] if widest else (), MOST_COLUMNS + 1):
+            if _tidy(cell):
+                raise SettingError(
+                    f"line {line} has {cell!r:.40} in column {at:,}, beyond the limit of {widest:,}"
+                )
+        if any(cells := list(map(_tidy, given[:MOST_COLUMNS]))):
             yield Row(line, cells)
+
+
+def _tidy(cell: str) -> str:
+    tidy = unicodedata.normalize("NFC", cell.strip().strip(_PADDING))
+    return cell if tidy == cell else tidy  # which keeps the kind of a workbook's cell
