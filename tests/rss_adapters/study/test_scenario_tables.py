@@ -104,6 +104,7 @@ def test_a_command_shows_which_columns_are_used_and_how_they_are_spelled(read):
         "field,rule\n\nname,fifo\nage,lifo",
         "flags\na;b\nc;d\ne;f",
         "rule,flags\nx,a;b\ny,b;2",
+        "a\n1e+308\n1.1e+308\n1.0",
         "colour,a\n#ff0000,1\nred,2",
     ],
 )

@@ -5,6 +5,7 @@ import re
 import statistics
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 from rss_adapters.notices import notify
@@ -59,7 +60,8 @@ def summaries(body: list[Row], title: str) -> list[Row]:
         elif is_a_bare_label and kinds is _SUM_OR_MEAN:
             notify(f"{title}: {row.place} is read as data, not as a summary of the others.")
     if len(body) > 2 and not labels and _holds(last := body[-1], _SUM_OR_MEAN, body[:-1]):
-        if min(last.positions) > max(min(row.positions) for row in body[:-1]):  # it has no name
+        starts_late = min(last.positions) > max(min(row.positions) for row in body[:-1])
+        if starts_late and not _first_text(last):  # it lacks the name that the others have
             found.append(last)
         elif len(body) > 3 and sum(map(is_number, last.cells)) > 1:
             unsure.append(last)
@@ -109,10 +111,10 @@ def _is_one_of(kinds: _Statistics, cell: str, column: list[str]) -> bool:
     for mark, value in readings(cell).items():
         values = [part[mark] for part in parts if mark in part]
         rounding = 0.501 * 10.0 ** int(Decimal(str(value)).as_tuple().exponent) if value % 1 else 0
-        if values[1:] and any(
-            math.isclose(value, kind(values), rel_tol=0.001, abs_tol=rounding) for kind in kinds
-        ):
-            return True
+        with suppress(OverflowError):
+            results = [kind(values) for kind in kinds] if values[1:] else []
+            if any(math.isclose(value, each, rel_tol=0.001, abs_tol=rounding) for each in results):
+                return True
     return False
 
 
