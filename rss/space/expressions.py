@@ -4,6 +4,7 @@ import ast
 import inspect
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -24,6 +25,14 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "exp": lambda a: math.exp(a),
     "log": lambda a: math.log(a),
 }
+
+# What people call a statistic over runs. They get advice in place of a spelling hint.
+_A_STATISTIC = re.compile(
+    r"(?i)(nan|arg)?(max|min|sum|mean|median|std|var|quantile|percentile|prod)|[pq]_?\d+"
+    r"|maximum|minimum|total|avg|average|e|expected|expectation|sd|stdev|stddev|variance|cv|cvar"
+    r"|es|iqr|mad|mode|range|ptp|rms|rmse|mse|geomean|pct|p|pr|prob|probability|count|any|all"
+    r"|worst|best"
+)
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Mult: operator.mul,
@@ -110,18 +119,29 @@ class Compiler:
                 return _as_number(self.condition(node))
             case ast.Call(ast.Name(name), arguments, []):
                 return self._call(name, arguments)
+            case ast.Call(ast.Attribute(of, name), arguments) if _A_STATISTIC.fullmatch(name):
+                raise SettingError(not_a_statistic(name, arguments or [of]))
             case ast.Tuple():
                 raise SettingError("it has a stray comma. Write 0.5 and 1000, and join with and")
         raise SettingError(f"only arithmetic and comparison are allowed, not {_shown(node):.100}")
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Formula:
+        values = spread(arguments, self._names)
+        if _A_STATISTIC.fullmatch(name) and not self._is_within_a_run(name, values):
+            raise SettingError(not_a_statistic(name, arguments))
         function = checks.among("function", name, _FUNCTIONS)
-        terms = [self.number(argument) for argument in spread(arguments, self._names)]
+        terms = list(map(self.number, values))
         try:
             inspect.signature(function).bind(*terms)
         except TypeError:
             raise SettingError(f"{name} cannot take {len(terms)} values") from None
         return lambda x: function(*(term(x) for term in terms))
+
+    def _is_within_a_run(self, function: str, values: list[ast.expr]) -> bool:
+        match values:
+            case [ast.Name(name)]:
+                return function in _FUNCTIONS and name in self._names
+        return function.lower() in _FUNCTIONS
 
     def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Formula:
         if isinstance(op, ast.In | ast.NotIn):
@@ -206,6 +226,17 @@ def spread(arguments: list[ast.expr], names: Mapping[str, object]) -> list[ast.e
         case [ast.Name(name)] if name not in names and (items := items_of(name, names)):
             return [ast.Name(item) for item in items]
     return arguments
+
+
+def not_a_statistic(name: str, arguments: list[ast.expr]) -> str:
+    """What to write in place of a call that looks like a statistic over runs."""
+    term = f"{_shown(arguments[0]):.100}" if arguments else "..."
+    share = f"For the share of runs beyond a level, write mean({term} > 10). "
+    return (
+        f"{name}({term}) looks like a statistic over runs, and the only one that rss knows is "
+        f"mean({term}). {'' if arguments and isinstance(arguments[0], ast.Compare) else share}"
+        "For a statistic within one run, let the simulator return it as an output"
+    )
 
 
 def _combined(parts: list[Formula], decisive: bool) -> Formula:

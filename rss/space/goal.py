@@ -70,6 +70,11 @@ class Goal:
                     "value: rename one of them"
                 )
 
+    def misreading(self, outputs: Iterable[str]) -> str | None:
+        """Why the text may not mean what it seems to. Only a journal that has it may keep it."""
+        terms = self._terms(dict.fromkeys(outputs, math.nan))
+        return next((f"in {user}, {t.misreading}" for user, t in terms if t.misreading), None)
+
     def measure(self, x: Any, outputs: Outputs) -> Terms:
         """A run's terms, by position. Any that is undefined is NaN."""
         terms = self._terms(outputs)

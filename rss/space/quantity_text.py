@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from rss import checks
 from rss.errors import SettingError
 from rss.space import syntax
-from rss.space.expressions import Compiler, Formula
+from rss.space.expressions import Compiler, Formula, not_a_statistic
 from rss.space.parameters import Parameter
 from rss.space.quantity import Limit, Mean
 
@@ -26,6 +26,7 @@ class Expression(NamedTuple):
 
     formula: Formula
     names: frozenset[str]
+    misreading: str | None = None  # what to write instead, if the text seems to mean something else
 
     def on(self, values: Mapping[str, Any]) -> float:
         """NaN where it is undefined."""
@@ -78,8 +79,9 @@ def _term(tree: ast.expr, parameters: Names) -> Expression:
 
 
 def _compiled(tree: ast.expr, parameters: Names) -> Expression:
+    called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
     for node in ast.walk(tree):
-        if isinstance(node, ast.Attribute):
+        if isinstance(node, ast.Attribute) and node not in called:
             raise SettingError(f"put a name such as `{ast.unparse(node)}` between backticks")
     outputs = {
         name
@@ -87,7 +89,17 @@ def _compiled(tree: ast.expr, parameters: Names) -> Expression:
         if name.lower() not in ("true", "false") and not syntax.items_of(name, parameters)
     }
     compiler = Compiler({**dict.fromkeys(outputs), **parameters})
-    return Expression(compiler.number(tree), frozenset(compiler.used))
+    formula = compiler.number(tree)
+    return Expression(formula, frozenset(compiler.used), next(_misreadings(tree, outputs), None))
+
+
+def _misreadings(tree: ast.expr, outputs: set[str]) -> Iterator[str]:
+    """The max of one value is that value, so whoever writes max(wait) means it over runs."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(ast.Name("max" | "min" | "sum" as name), [one]):
+                if _names_in(one) & outputs:
+                    yield not_a_statistic(name, [one])
 
 
 class _OnOneRun(ast.NodeTransformer):
