@@ -30,7 +30,7 @@ __all__ = [
 
 # By the kind of study. Raised whenever the same values may lead to another verdict, interval or
 # kind of caution. A leg is audited by the rules that it ran under, and never goes on under others.
-RULES = {"optimize": 3, "select": 4}
+RULES = {"optimize": 4, "select": 5}
 
 
 class Reason(StrEnum):
@@ -176,6 +176,7 @@ class Elimination(Event):
     """A scenario left the race with n values, as `behind`, `tied`, `failed` or `infeasible`."""
 
     name = "elimination"
+    _seldom = ("side_by_side",)
     scenario: int
     n: int
     reason: str
@@ -184,6 +185,7 @@ class Elimination(Event):
     rounds: int | None = None  # the seeds that it had run on
     rule: str | None = None
     delta: float | None = None
+    side_by_side: bool | None = None  # the values drift, so only runs of one sweep were compared
 
 
 @attrs.frozen
@@ -241,6 +243,7 @@ class Estimation(Event):
     """The winner ran on n fresh replications, and the start on the first `pairs` of them."""
 
     name = "estimation"
+    _seldom = ("earlier",)
     winner: Any
     start: Any
     first_index: int
@@ -251,6 +254,12 @@ class Estimation(Event):
     gain_extremes: tuple[float, float] | None = None
     bounded: bool = False
     overruled: str | None = None  # for the start, since the winner is `worse`, `fails` or `misses`
+    # The winner's fresh replications from earlier legs, each as `first_index`, `n` and `pairs`.
+    earlier: list[list[int]] | None = None
+
+    @property
+    def blocks(self) -> list[list[int]]:
+        return [*(self.earlier or ()), [self.first_index, self.n, self.pairs]]
 
 
 @attrs.frozen

@@ -75,6 +75,13 @@ def records(journal, event=None):
     return [record for record in parsed if event in (None, record["event"])]
 
 
+def course(journal):
+    """The records, without the count of extra calls and the line numbers that it moves."""
+    kept = [record for record in records(journal) if record["event"] != "extra_calls"]
+    del kept[-1]["result"]["extra_calls"]
+    return [record | {"serial": 0, "crc": 0} for record in kept]
+
+
 def rewrite(journal, changed):
     Path(journal).write_text("".join(json.dumps(record) + "\n" for record in changed))
 

@@ -58,6 +58,21 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
         "seeds, so it flatters the answer if a failure has a cost. To count that cost, set "
         "failure_value."
     ),
+    "outputs_left_out": lambda counts, seeds: (
+        f"Of the answer's {seeds:,} seeds, there was no number for "
+        f"{listed([f'{name} on {count:,}' for name, count in counts.items()])}. A mean leaves out "
+        "those seeds, so it is wrong if the gaps fall on unusual runs."
+    ),
+    "verdict_open": (
+        "The constraint {text} is not shown to be met, and {left_out:,} of the answer's {seeds:,} "
+        "seeds gave no number for it. They may be the ones that break it. Let the simulator give "
+        "a number on every run, if need be a worst case."
+    ),
+    "drift": (
+        "The values seem to drift with the order of the calls, as timings do when a machine's load "
+        "changes. The means hold for the time when they were taken, and points that ran at "
+        "different times may have been compared unfairly. Steady the machine if you can."
+    ),
     "no_noise": _no_noise,
     "rare_event": (
         "A rare event struck {seeds:,} of the run's seeds: one run gave {value:,.6g} where "
@@ -112,8 +127,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
         )
     ),
     "procedure_replaced": (
-        "The procedure {procedure} assumes normal outputs with no range and few failures, so the "
-        "default procedure decided in its place."
+        "The procedure {procedure} assumes normal outputs with no range, no drift and few "
+        "failures, so the default procedure decided in its place."
     ),
     "never_ran": "{count:,} of the {scenarios:,} scenarios have not run at all.",
     "set_aside": (

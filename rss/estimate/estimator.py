@@ -9,10 +9,11 @@ import numpy as np
 from rss.arrays import Interval, Vector
 from rss.estimate import widening
 from rss.estimate.cautions import Caution
+from rss.estimate.drift import DriftWatch
 from rss.estimate.noise import Latest, Noise, Surroundings
-from rss.machine.table import Table
+from rss.machine.table import Need, Table
 from rss.space import Space
-from rss.space.quantity import OBJECTIVE_TERM, Quantity, Term, Terms
+from rss.space.quantity import OBJECTIVE_TERM, Limit, Quantity, Term, Terms
 from rss.stats import Moments, intervals, shape, t_test
 
 RISK = 2 * intervals.TAIL
@@ -62,10 +63,19 @@ class Estimator:
     In a space, the points around a point show the shape of its noise. A scenario has only its runs.
     If the values decided how many were taken, the intervals must be `anytime` ones, which hold
     however often they are looked at. A verdict on a limit takes the `limit_risk`.
+    The runs of the `watched` points are tested for a drift.
     """
 
-    def __init__(self, table: Table, *, anytime: bool = False, limit_risk: float = RISK) -> None:
+    def __init__(
+        self,
+        table: Table,
+        *,
+        anytime: bool = False,
+        limit_risk: float = RISK,
+        watched: Sequence[Hashable] = (),
+    ) -> None:
         self.table, self.limit_risk, self._anytime = table, limit_risk, anytime
+        self.watch = DriftWatch(table, watched, self._nearness)
         self._columns: dict[Term, Vector] = {}
         self._space = table.points if isinstance(table.points, Space) else None
 
@@ -116,7 +126,21 @@ class Estimator:
         bounds = self.bounds(quantity, sample)
         extremes = bounds or widening.extremes(influences, noise)
         ends = self._interval(influences, extremes, bool(bounds), risk)
+        if ends and not self._anytime and (error := self.watch.error(quantity, point, seeds)):
+            ends = intervals.with_error(Moments(influences).mean, ends, error, risk / 2, bounds)
         return Estimate(value, ends, influences, left_out, noise, extremes, bool(bounds))
+
+    def for_limit(self, limit: Limit, point: Hashable, seeds: Sequence[int]) -> Estimate:
+        """If the range is known, the interval allows each run that is left out to be the worst."""
+        found = self.estimate(limit.quantity, point, seeds, risk=self.limit_risk)
+        if found.left_out and found.bounded and found.extremes and found.interval:
+            filled = [*found.influences, *[found.extremes[limit.sign > 0]] * found.left_out]
+            ends = (
+                *found.interval,
+                *(self._interval(filled, found.extremes, True, self.limit_risk) or ()),
+            )
+            return attrs.evolve(found, interval=(min(ends), max(ends)))
+        return found
 
     def difference(
         self,
@@ -181,6 +205,13 @@ class Estimator:
         is_alone = values and not self._space
         seen = values if is_alone else self._column(term)
         return shape.ZERO_TO_ONE if shape.is_zero_or_one(seen) else None
+
+    def _nearness(self, points: Sequence[Hashable]) -> dict[Need, float]:
+        """How far each of the latest rows is from the nearest of these points, in a space."""
+        if not self._space:
+            return {}
+        distances = np.min([self.latest.distances(self._space, p) for p in points], axis=0)
+        return dict(zip(self.latest.needs, distances.tolist(), strict=True))
 
     def _interval(
         self, influences: Sequence[float], extremes: Interval | None, bounded: bool, risk: float

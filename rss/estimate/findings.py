@@ -8,9 +8,9 @@ import attrs
 
 from rss.arrays import Interval
 from rss.estimate.cautions import Caution
-from rss.estimate.estimator import Estimate, Estimator
+from rss.estimate.estimator import RISK, Estimate, Estimator
 from rss.space.quantity import Limit, Mean
-from rss.stats.shape import ZERO_TO_ONE
+from rss.stats.shape import ZERO_TO_ONE, unseen_rate
 
 VERDICTS = ("met", "unclear", "missed")  # from the best to the worst
 
@@ -27,6 +27,8 @@ class OutputEstimate:
     interval: Interval | None = attrs.field(converter=as_interval)
     start_estimate: float | None = None
     start_interval: Interval | None = attrs.field(default=None, converter=as_interval)
+    left_out: int = 0  # the runs that gave no number for it
+    start_left_out: int = 0
 
 
 @attrs.frozen
@@ -37,21 +39,32 @@ class ConstraintCheck:
     verdict: str
     estimate: float | None
     interval: Interval | None = attrs.field(converter=as_interval)
+    left_out: int = 0  # the runs that gave no number for it
+    uncovered_rate: float | None = None  # a rarer event may overturn it; None if the range is known
 
     @classmethod
-    def of(cls, limit: Limit, found: Estimate) -> Self:
-        """It is met or missed only if the whole interval lies on that side."""
-        least, most = sorted(map(limit.excess, found.interval)) if found.interval else (0, 1)
-        verdict = "met" if most <= 0 else "missed" if least > 0 else "unclear"
-        return cls(limit.text, verdict, found.value, found.interval)
+    def of(cls, limit: Limit, found: Estimate, risk: float = RISK) -> Self:
+        """It is met or missed only if the whole interval lies on that side.
+
+        With no range, one run that was left out may have been bad enough to break any limit.
+        """
+        verdict = side_of(limit, found.interval)
+        if verdict == "met" and found.left_out and not found.bounded:
+            verdict = "unclear"
+        rate = unseen_rate(found.n, risk / 2) if found.interval and not found.bounded else None
+        return cls(limit.text, verdict, found.value, found.interval, found.left_out, rate)
+
+
+def side_of(limit: Limit, interval: Interval | None) -> str:
+    least, most = sorted(map(limit.excess, interval)) if interval else (0, 1)
+    return "met" if most <= 0 else "missed" if least > 0 else "unclear"
 
 
 def check_limits(
     estimator: Estimator, point: Hashable, seeds: Sequence[int]
 ) -> list[ConstraintCheck]:
-    risk = estimator.limit_risk
     return [
-        ConstraintCheck.of(limit, estimator.estimate(limit.quantity, point, seeds, risk=risk))
+        ConstraintCheck.of(limit, estimator.for_limit(limit, point, seeds), estimator.limit_risk)
         for limit in estimator.table.goal.limits
     ]
 
@@ -78,6 +91,7 @@ class Findings:
     objective: Estimate
     outputs: dict[str, Estimate]
     checks: list[ConstraintCheck]
+    drifts: bool
 
     @classmethod
     def of(
@@ -88,12 +102,14 @@ class Findings:
         *,
         beside: Hashable | None = None,
     ) -> Self:
-        table = estimator.table
+        table, goal = estimator.table, estimator.table.goal
+        outputs = {name: Mean(name) for name in sorted(table.names)}
         return cls(
             *(point, len(seeds), table.failures(point, seeds)),
-            estimator.estimate(table.goal.objective.quantity, point, seeds, beside=beside),
-            {name: estimator.estimate(Mean(name), point, seeds) for name in sorted(table.names)},
+            estimator.estimate(goal.objective.quantity, point, seeds, beside=beside),
+            {name: estimator.estimate(mean, point, seeds) for name, mean in outputs.items()},
             check_limits(estimator, point, seeds),
+            estimator.watch.is_clear([*goal.quantities, *outputs.values()]),
         )
 
     @property
@@ -105,7 +121,12 @@ class Findings:
         for name, found in self.outputs.items() if self.runs else ():
             before = start.outputs[name] if start else Estimate()
             outputs[name] = OutputEstimate(
-                found.value, found.interval, before.value, before.interval
+                found.value,
+                found.interval,
+                before.value,
+                before.interval,
+                found.left_out,
+                before.left_out,
             )
         return outputs
 
@@ -114,6 +135,16 @@ class Findings:
         objective = self.objective
         if objective.left_out:
             yield Caution.of("failures_left_out", failures=objective.left_out, seeds=self.runs)
+        gaps = {name: found.left_out for name, found in self.outputs.items()}
+        if gaps := {name: count for name, count in gaps.items() if count > self.failures}:
+            yield Caution.of("outputs_left_out", counts=gaps, seeds=self.runs)
+        for check in self.checks:
+            if check.left_out and check.verdict == "unclear":
+                yield Caution.of(
+                    "verdict_open", text=check.text, left_out=check.left_out, seeds=self.runs
+                )
+        if self.drifts:
+            yield Caution.of("drift")
         varies = others_vary or any(found.varies for found in [objective, *self.outputs.values()])
         if objective.noise and not varies:
             zero_or_one = objective.bounded and objective.extremes == ZERO_TO_ONE

@@ -8,7 +8,14 @@ import attrs
 from rss.estimate.cautions import Caution
 from rss.estimate.findings import ConstraintCheck, Findings, OutputEstimate
 from rss.events import Extra
-from rss.machine.outcome import StopReason, estimate_in_words, listed, point_in_words
+from rss.machine.outcome import (
+    StopReason,
+    estimate_in_words,
+    left_out_in_words,
+    listed,
+    point_in_words,
+    rarity_in_words,
+)
 from rss.machine.settings import Settings
 from rss.machine.table import Table
 from rss.plain import plain
@@ -24,7 +31,7 @@ _STOPPED = {
     StopReason.SEARCH_ENDED: "The run stopped because the search has no more points to propose.",
     StopReason.TIED: "The run stopped because the best scenarios give the same values.",
     StopReason.INFEASIBLE: "The run stopped because no scenario meets the constraints.",
-    StopReason.BORDERLINE: "The run stopped because the leader is too near a bound to tell.",
+    StopReason.BORDERLINE: "The run stopped because more runs would hardly settle a constraint.",
     StopReason.TIME_LIMIT: "The time limit allowed no more.",
     StopReason.FINISHED_EARLY: "The run was told to finish early.",
     StopReason.UNFINISHED: "The run is not finished.",
@@ -89,10 +96,17 @@ class BaseResult:
         for name, output in self.outputs.items() if len(self.outputs) > 1 else ():
             if output.estimate is not None:
                 lines.append(f"  {name}: {estimate_in_words(output.estimate, output.interval)}")
+                lines[-1] += left_out_in_words(output.left_out)
             if output.estimate is not None and output.start_estimate is not None:
                 at_start = estimate_in_words(output.start_estimate, output.start_interval)
-                lines[-1] += f". At the start: {at_start}"
+                lines[-1] += f". At the start: {at_start}{left_out_in_words(output.start_left_out)}"
         return ["Mean of each output:", *lines] if lines else []
+
+    def _what_may_be_unseen(self) -> list[str]:
+        if not (self.seeds and self.unseen_rate and self.unseen_rate < 0.5):
+            return []
+        rare = rarity_in_words(self.unseen_rate)
+        return [f"The run saw {self.seeds:,} seeds, so it may have missed {rare}."]
 
     def _closing(self) -> list[str]:
         lines = [*map(_check_in_words, self.constraints), *self._outputs_in_words()]
@@ -100,11 +114,7 @@ class BaseResult:
         lines += [f"Caution: {caution}" for caution in self.cautions]
         if self.commonest_error is not None:
             lines.append(f"The commonest error was {point_in_words(self.commonest_error)}.")
-        if self.seeds and self.unseen_rate and self.unseen_rate < 0.5:
-            lines.append(
-                f"The run saw {self.seeds:,} seeds, so it may have missed an event that strikes "
-                f"fewer than 1 seed in {1 / self.unseen_rate:,.0f}."
-            )
+        lines += self._what_may_be_unseen()
         cost = f"{self.evaluations:,} ({self.failures:,} failed, {self.retries:,} retries)"
         ending = [_STOPPED[self.stop_reason], *extra_calls_in_words(self.extra_calls)]
         return [*lines, f"Evaluations: {cost}. {' '.join(ending)}"]
@@ -120,8 +130,11 @@ def extra_calls_in_words(counts: Mapping[str, int]) -> list[str]:
 def _check_in_words(check: ConstraintCheck) -> str:
     if check.estimate is None:
         return f"Constraint {check.text}: not checked on fresh seeds."
-    figure = estimate_in_words(check.estimate, check.interval)
-    return f"Constraint {check.text}: {check.verdict}, at {figure}."
+    figure = estimate_in_words(check.estimate, check.interval) + left_out_in_words(check.left_out)
+    line = f"Constraint {check.text}: {check.verdict}, at {figure}."
+    if check.verdict == "met" and check.uncovered_rate:
+        line += f" The verdict does not cover {rarity_in_words(check.uncovered_rate)}."
+    return line
 
 
 def shared_figures(

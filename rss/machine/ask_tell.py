@@ -26,7 +26,7 @@ class Machine(ABC, Generic[Answer]):
     """
 
     def __init__(self, points: Points, goal: Goal, settings: Settings) -> None:
-        self.settings = settings
+        self.options = settings
         self.sampler = Sampler(points, goal, settings)
         self.log = self.sampler.log
         self._steps: Steps[Answer] | None = None

@@ -25,12 +25,12 @@ class EndsEarly(Machine[Answer]):
 
     def forecast(self, budget: int, elapsed: float) -> None:
         """Plan for the `budget` evaluations in all that the time limit is expected to allow."""
-        if self.settings.time_limit is None:
+        if self.options.time_limit is None:
             raise SettingError("a forecast is for a run with a time_limit")
-        budget = min(checks.whole("budget", budget), self.settings.budget or budget)
+        budget = min(checks.whole("budget", budget), self.options.budget or budget)
         if not self.done and not self._cutoff:
             # Withdrawing a request ends the search, so it takes more than an early, rough forecast.
-            is_late = checks.non_negative("elapsed", elapsed) > self.settings.time_limit / 2
+            is_late = checks.non_negative("elapsed", elapsed) > self.options.time_limit / 2
             first = self._first_of_last_unasked(self._too_many_for(budget) if is_late else 0)
             self._follow(Forecast(budget, float(elapsed), first))
 
@@ -51,7 +51,7 @@ class EndsEarly(Machine[Answer]):
         return self.sampler.spent
 
     def _why_spent(self) -> StopReason:
-        is_short = self.expected not in (None, self.settings.budget)
+        is_short = self.expected not in (None, self.options.budget)
         return self._cutoff or (StopReason.TIME_LIMIT if is_short else StopReason.BUDGET)
 
     def _follow(self, forecast: Forecast) -> None:

@@ -16,18 +16,22 @@ class Intake:
     def __init__(self, table: Table, requests: Requests, log: Log) -> None:
         self._table, self._requests, self._log = table, requests, log
         self.told = self.retries = 0
-        self._last_success: tuple[int, Row] | None = None  # with its id
+        self._last_success: Row | None = None
         self._has_seen_outputs = False
 
     def take(self, request: Request, phase: str, outcome: Outcome, retries: int) -> Row:
         table = self._table
         if not self._has_seen_outputs:
+            if named := table.named(outcome):
+                table.goal.refuse_a_misreading(named)
             self._require_names(request.point, outcome, "The simulator gives")
-        row = table.measure((request.point, request.index), request.seed, phase, outcome)
+        row = table.measure(
+            (request.point, request.index), request.seed, phase, outcome, request.id
+        )
         if self._log.is_heard:
             instance = self._requests.instances.label(request.index)
-            self._log.emit(table.as_logged(row, request.id, retries, instance))
-        self._count(request.id, row, retries)
+            self._log.emit(table.as_logged(row, retries, instance))
+        self._count(row, retries)
         return row
 
     def restore(self, logged: Evaluation) -> None:
@@ -39,7 +43,7 @@ class Intake:
         if row.error and logged.value is not None and not logged.outputs:
             raise SettingError(f"for the journal's value {logged.value!r}, {row.error}")
         self._table.add(row)
-        self._count(logged.id, row, logged.retries)
+        self._count(row, logged.retries)
         self._requests.skip_to(index=logged.index + 1)
         self._requests.instances.recall(logged.index, logged.instance)
 
@@ -54,10 +58,8 @@ class Intake:
 
     def last_success(self) -> Request | None:
         """A request that gave a value. Running it again shows whether the simulator works."""
-        if self._last_success is None:
-            return None
-        request_id, row = self._last_success
-        return self._requests.again(request_id, row.point, row.seed, row.replication)
+        row = self._last_success
+        return row and self._requests.again(row.request_id, row.point, row.seed, row.replication)
 
     def _require_names(self, point: Hashable, outcome: Outcome, source: str) -> None:
         """A missing name is an error in the first outputs, and later only a failure."""
@@ -65,8 +67,8 @@ class Intake:
             self._table.goal.require_names(self._table.plain(point), outputs, source)
             self._has_seen_outputs = True
 
-    def _count(self, request_id: int, row: Row, retries: int) -> None:
+    def _count(self, row: Row, retries: int) -> None:
         self.told += 1
         self.retries += retries
         if row.error is None and type(row.point) is not Outside:
-            self._last_success = request_id, row
+            self._last_success = row

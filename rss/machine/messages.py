@@ -54,6 +54,12 @@ def as_outcome(value: object) -> Outcome:
     return value if math.isfinite(value) else Failure(f"the value was {value}")
 
 
+def scalar(array: Any) -> Any:
+    """The one element of an array. NumPy would give 0 for a masked one, and None for no time."""
+    item = array.item()
+    return math.nan if item is None or np.any(getattr(array, "mask", False)) else item
+
+
 def _as_outputs(given: Mapping[Any, object]) -> Outputs:
     """None and infinities are undefined. Other entries than numbers are notes, and are dropped."""
     numbers = {str(k): math.nan if v is None else _as_float(v) for k, v in given.items()}
@@ -64,8 +70,8 @@ def _as_outputs(given: Mapping[Any, object]) -> Outputs:
 
 
 def _as_float(value: object) -> float | None:
-    if isinstance(value, np.ndarray | np.bool_) and value.ndim == 0:
-        value = value.item()
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = scalar(value)
     if not isinstance(value, Real | Decimal):
         return None
     try:

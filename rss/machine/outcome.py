@@ -42,6 +42,21 @@ def shortened(error: str, longest: int = LONGEST_ERROR) -> str:
     return error if len(error) <= longest else f"{error[:keep]} … {error[-2 * keep :]}"
 
 
+def rarity_in_words(rate: float) -> str:
+    """Rounded so that no event at a lower rate goes unmentioned."""
+    share = (
+        f"1 seed in {math.floor(1 / rate):,}"
+        if rate <= 0.5
+        else f"{math.ceil(100 * rate)}% of the seeds"
+    )
+    return f"an event that strikes fewer than {share}"
+
+
+def left_out_in_words(count: int, what: str = "run") -> str:
+    """To follow a figure."""
+    return f", leaving out {count:,} {what}{'s' * (count > 1)} without a value" if count else ""
+
+
 def point_in_words(x: Any) -> str:
     x = plain(x)
     if isinstance(x, Mapping):

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, cast
 
 import attrs
 
-from rss.events import RULES, Asked, Cutoff, Evaluation, Event, Forecast, Started
+from rss.events import RULES, Asked, Cutoff, Estimation, Evaluation, Event, Forecast, Started
 from rss.machine.ask_tell import Answer
 from rss.machine.early_end import EndsEarly
 from rss.machine.messages import Request, Steps
@@ -29,6 +29,7 @@ class Checkpoint:
     incumbent: Any = None
     n_current: int | None = None
     memo: dict[str, Any] = attrs.Factory(dict)
+    estimation: Estimation | None = None  # the latest
     evaluations: int = 0
     next_id: int = 0
     elapsed: float = 0.0  # the seconds of a time limit that are used
@@ -52,11 +53,12 @@ class Resumable(EndsEarly[Answer]):
     def evaluations(self) -> int:
         return super().evaluations if self._concluded_at is None else self._concluded_at
 
-    def describe(self) -> dict[str, Any]:
+    @property
+    def settings(self) -> dict[str, Any]:
         """All that the decisions depend on besides the values, in plain form."""
         limits = {"output_constraints": self.sampler.table.goal.limit_texts or None}
         instances = self.sampler.requests.instances.describe()
-        return self.settings.logged(self.kind) | self._parts() | limits | instances
+        return self.options.logged(self.kind) | self._parts() | limits | instances
 
     def notes(self) -> list[str]:
         """What is worth knowing before any budget is spent."""
@@ -64,7 +66,7 @@ class Resumable(EndsEarly[Answer]):
 
     def restore(self, checkpoint: Checkpoint, stored: Iterable[Evaluation]) -> None:
         """Begin with these values in the table. Call it before the first `ask`."""
-        budget = self.settings.budget
+        budget = self.options.budget
         self.sampler.requests.skip_to(next_id=checkpoint.next_id)
         self._earlier_ids, self.elapsed = checkpoint.next_id, checkpoint.elapsed
         self.sampler.table.extra_calls = checkpoint.extra_calls
@@ -121,8 +123,10 @@ class Resumable(EndsEarly[Answer]):
     def _begin_leg(self, *position: Any) -> Steps[None]:
         """Ask again for what an earlier leg handed out, so that values on their way still count."""
         sampler, table = self.sampler, self.sampler.table
+        # The objective's text may be an output's name, which only the first outputs can tell.
+        table.goal.refuse_a_misreading([self.options.objective or ""])
         if self.log.is_heard:
-            started = Started(self.describe(), self.evaluations, *position)
+            started = Started(self.settings, self.evaluations, *position)
             self.log.emit(attrs.evolve(started, rules=RULES[self.kind]))
         if table.value_range:
             sampler.require_in_range(table.inside())

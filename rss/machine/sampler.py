@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
+from random import Random
 
 from rss.errors import SimulatorError
 from rss.machine.intake import Intake
@@ -39,6 +42,7 @@ class Sampler:
         self.common_seeds = settings.common_seeds
         self._limit: float = settings.budget or math.inf
         self._is_closed = False
+        self._luck = Random(f"order {settings.seed}").random
 
     @property
     def limit(self) -> float:
@@ -75,7 +79,8 @@ class Sampler:
             self.send(missing, phase)
             depth = window.depth(missing)
             if self.width > 1:
-                upcoming = iter(ahead)
+                sweeps = groupby(ahead, key=itemgetter(1))
+                upcoming = (need for _, sweep in sweeps for need in self._in_fair_order(sweep))
                 while depth > 0 and self._fill(upcoming, phase):
                     depth -= (count := min(depth, len(window) - self.width + 1))
                     yield from self._receive(count)
@@ -88,12 +93,14 @@ class Sampler:
     def send(self, needs: Iterable[Need], phase: str) -> None:
         """Ask for what is new among `needs`, as far as the budget allows, and do not wait."""
         room, values, window = self.remaining, self.table.values, self.window
+        new: dict[Need, None] = {}
         for need in needs:
-            if room < 1:
-                return
+            if len(new) >= room:
+                break
             if need not in values and need not in window.requests:
-                window.add(self.requests.new(*need, phase), phase)
-                room -= 1
+                new[need] = None
+        for need in self._in_fair_order(new) if len(new) > 1 else new:
+            window.add(self.requests.new(*need, phase), phase)
 
     def wait(self, leaving: int = 0) -> Steps[None]:
         """Wait until at most `leaving` requests are in flight."""
@@ -134,6 +141,13 @@ class Sampler:
         assert row
         where = f"{point_in_words(self.table.plain(row.point)):.{LONGEST_ERROR}} on seed {row.seed}"
         return SimulatorError(f"{problem}. The last failure was at {where}: {row.error}")
+
+    def _in_fair_order(self, needs: Iterable[Need]) -> list[Need]:
+        """Seed by seed, with the points shuffled, so that a machine's drift favours none.
+
+        The first seed keeps the given order, so a run begins with its start or its first scenario.
+        """
+        return sorted(needs, key=lambda need: (need[1], need[1] and self._luck()))
 
     def _fill(self, upcoming: Iterator[Need], phase: str) -> bool:
         """Returns whether the window is full and more may follow, so that it can slide."""

@@ -9,7 +9,7 @@ import json
 import math
 from array import array
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from itertools import count, islice, repeat
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -41,6 +41,7 @@ class Row(NamedTuple):
     replication: int
     seed: int
     phase: str
+    request_id: int  # which gives the order of the calls
     value: float  # the objective's term. A failure is `failure_value`, by default NaN
     error: str | None = None
     outputs: Outputs | None = None  # none for one number, if nothing more is asked of it
@@ -65,7 +66,7 @@ class Table:
         self.names: dict[str, None] = {}  # of the outputs, in the order in which they first came
         self.outside = 0  # rows
         self.extra_calls: dict[str, int] = {}  # that gave no row, by their reason
-        self._seeds, self._phases = array("q"), list[str]()
+        self._seeds, self._phases, self._ids = array("q"), list[str](), array("q")
         self._outputs: dict[Need, Outputs] = {}
         self._terms: dict[Need, Terms] = {}
         self._failed_points: set[Hashable] = set()
@@ -78,33 +79,36 @@ class Table:
         return len(self.values)
 
     def __iter__(self) -> Iterator[Row]:
-        columns = zip(self.values.items(), self._seeds, self._phases, strict=True)
-        for (need, value), seed, phase in columns:
+        columns = zip(self.values.items(), self._seeds, self._phases, self._ids, strict=True)
+        for (need, value), seed, phase, request_id in columns:
             error, outputs = self.errors.get(need), self._outputs.get(need)
-            yield Row(*need, seed, phase, value, error, outputs, self._terms.get(need, ()))
+            terms = self._terms.get(need, ())
+            yield Row(*need, seed, phase, request_id, value, error, outputs, terms)
 
     # Filling it
 
-    def measure(self, need: Need, seed: int, phase: str, outcome: Outcome) -> Row:
+    def measure(
+        self, need: Need, seed: int, phase: str, outcome: Outcome, request_id: int = 0
+    ) -> Row:
         """What an outcome counts as. It is not added yet."""
         if isinstance(outcome, Failure):
-            return Row(*need, seed, phase, self._price, outcome.message)
+            return Row(*need, seed, phase, request_id, self._price, outcome.message)
         if (outputs := self.named(outcome)) is None:
             assert not isinstance(outcome, dict)
-            return Row(*need, seed, phase, outcome)
+            return Row(*need, seed, phase, request_id, outcome)
         terms = self.goal.measure(self.plain(need[0]), outputs)
         if fault := self.goal.fault(outputs, terms):
-            return Row(*need, seed, phase, self._price, fault, outputs)
-        return Row(*need, seed, phase, terms[OBJECTIVE_TERM], None, outputs, terms)
+            return Row(*need, seed, phase, request_id, self._price, fault, outputs)
+        return Row(*need, seed, phase, request_id, terms[OBJECTIVE_TERM], None, outputs, terms)
 
     def measure_logged(self, logged: Evaluation) -> Row:
         """By today's goal, which may not be the one that it was logged under."""
         need = self.key(logged.x), logged.index
-        return self.measure(need, logged.seed, logged.phase, outcome_of(logged))
+        return self.measure(need, logged.seed, logged.phase, outcome_of(logged), logged.id)
 
-    def as_logged(self, row: Row, request_id: int, retries: int, instance: Any) -> Evaluation:
+    def as_logged(self, row: Row, retries: int, instance: Any) -> Evaluation:
         return Evaluation(
-            *(request_id, self.plain(row.point), row.seed, row.replication),
+            *(row.request_id, self.plain(row.point), row.seed, row.replication),
             *(row.value if row.error is None else None, row.error, retries, row.phase),
             *(plain(row.outputs, as_null=True), instance),
         )
@@ -118,11 +122,12 @@ class Table:
         )
 
     def add(self, row: Row) -> None:
-        point, replication, seed, phase, value, error, outputs, terms = row
+        point, replication, seed, phase, request_id, value, error, outputs, terms = row
         need = point, replication
         if need not in self.values:
             self._seeds.append(seed)
             self._phases.append(phase)
+            self._ids.append(request_id)
             self.outside += type(point) is Outside
         self.values[need] = value
         if self._is_zero_or_one:
@@ -139,10 +144,10 @@ class Table:
 
     def take_over(self, earlier: "Table") -> None:
         """Add another leg's rows, keyed and measured anew, since ranges and goals may change."""
-        for point, replication, seed, phase, value, error, outputs, _ in earlier:
+        for point, replication, seed, phase, request_id, value, error, outputs, _ in earlier:
             outcome = outputs or (value if error is None else Failure(error))
             need = self.key(earlier.plain(point)), replication
-            self.add(self.measure(need, seed, phase, outcome))
+            self.add(self.measure(need, seed, phase, outcome, request_id))
 
     def extended(self, rows: Sequence[Row]) -> Self:
         """A table that has these rows too. This one stays as it is."""
@@ -224,6 +229,9 @@ class Table:
             by_point.setdefault(key, []).append(replication)
         self._by_point = len(self), by_point
         return sorted(by_point.get(point, ()))
+
+    def request_ids(self, needs: Container[Need]) -> dict[Need, int]:
+        return {need: at for need, at in zip(self.values, self._ids, strict=True) if need in needs}
 
     def inside(self) -> Iterator[Need]:
         """The rows whose points lie in today's ranges, the latest first."""

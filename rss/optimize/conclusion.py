@@ -1,6 +1,6 @@
 """What the fresh seeds say of the search's winner beside the start, and so which is the answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self, cast
 
 import attrs
@@ -18,6 +18,14 @@ from rss.stats.failure_rates import p_fails_more
 
 BARRING_RISK = 0.02  # of barring a winner that fails no more often than the start does
 SEARCH_PER_PARAMETER = 3  # evaluations, for each parameter and one more
+
+
+def fresh_seeds(blocks: Sequence[Sequence[int]]) -> tuple[list[int], list[int]]:
+    """The winner's and the start's, from the `blocks` of an `Estimation`."""
+    return (
+        [first + at for first, n, _ in blocks for at in range(n)],
+        [first + at for first, _, pairs in blocks for at in range(pairs)],
+    )
 
 
 @attrs.frozen
@@ -39,9 +47,10 @@ class Conclusion:
         return cls(nothing, nothing, Estimate())
 
     @classmethod
-    def of(cls, table: Table, winner: Point, start: Point, seeds: range, pairs: int) -> Self:
-        """The winner ran on these fresh seeds, and the start on the first `pairs` of them."""
-        estimator, objective, paired = Estimator(table), table.goal.objective, seeds[:pairs]
+    def of(
+        cls, estimator: Estimator, winner: Point, start: Point, blocks: Sequence[Sequence[int]]
+    ) -> Self:
+        objective, (seeds, paired) = estimator.table.goal.objective, fresh_seeds(blocks)
         of_winner = of_start = Findings.of(estimator, winner, seeds, beside=start)
         if start != winner:
             of_start = Findings.of(estimator, start, paired, beside=winner)
@@ -70,7 +79,9 @@ class Conclusion:
             "interval": answer.interval,
             "replications": answer.n,
             "failed_replications": self.answer.failures,
+            "left_out": answer.left_out,
             "gain": gain.value,
+            "gain_left_out": gain.left_out,
             "gain_interval": gain.interval,
             "gain_shown": gain.interval is not None and gain.interval[0] > 0,
         }
@@ -87,8 +98,10 @@ class Conclusion:
             case "fails":
                 failures = winner.objective.left_out
                 yield Caution.of("winner_fails", x=x, failures=failures, seeds=winner.runs)
-        if answer.feasibility in ("missed", "unclear"):
-            yield Caution.of(f"constraints_{answer.feasibility}")
+        if answer.feasibility == "missed":
+            yield Caution.of("constraints_missed")
+        elif any(check.verdict == "unclear" and not check.left_out for check in answer.checks):
+            yield Caution.of("constraints_unclear")
         yield from answer.cautions()
         yield from answer.objective.cautions()
         if sides := space.on_bounds(cast(Point, answer.point)):
@@ -98,7 +111,7 @@ class Conclusion:
             yield Caution.of("small_budget", searched=searched, needed=needed)
 
 
-def _fails_more(estimator: Estimator, point: Point, other: Point, paired: range) -> bool:
+def _fails_more(estimator: Estimator, point: Point, other: Point, paired: Sequence[int]) -> bool:
     """It must have failed more on the fresh seeds, and by more than chance.
 
     The evidence is those failures, or else all on its side, against all on the other's side.

@@ -54,8 +54,10 @@ def choose(sampler: Sampler, finalists: Sequence[Point]) -> Steps[Point]:
     return finalists[winner]
 
 
-def estimate(sampler: Sampler, winner: Point, start: Point, most_pairs: float) -> Steps[Conclusion]:
-    """Spend what is left on the winner, in pairs with the start."""
+def estimate(
+    sampler: Sampler, winner: Point, start: Point, most_pairs: float, last: Estimation | None
+) -> Steps[Conclusion]:
+    """Spend what is left on the winner, in pairs with the start. `last` is an earlier leg's."""
     table, first = sampler.table, sampler.requests.unused_index
     pairs = 0 if winner == start else int(min(most_pairs, sampler.remaining // 2))
     n = int(sampler.remaining) - pairs
@@ -63,21 +65,30 @@ def estimate(sampler: Sampler, winner: Point, start: Point, most_pairs: float) -
     with suppress(BudgetSpent):
         yield from sampler.sample(needs, "estimate")
     # If the time ran out, the values past a gap are left out: they may be the quick runs alone.
-    if not (n := len(table.stored(winner, first))):
+    n, earlier = len(table.stored(winner, first)), still_fresh(table, last, winner)
+    if not (n or earlier):
         raise BudgetSpent
-    pairs = len(table.stored(start, first, min(pairs, n)))
-    conclusion = Conclusion.of(table, winner, start, range(first, first + n), pairs)
-    sampler.log.emit(as_event(table, conclusion, first, pairs))
+    blocks = [*earlier, [first, n, len(table.stored(start, first, min(pairs, n)))]]
+    conclusion = Conclusion.of(Estimator(table, watched=(winner, start)), winner, start, blocks)
+    sampler.log.emit(as_event(table, conclusion, blocks))
     return conclusion
 
 
-def as_event(table: Table, conclusion: Conclusion, first: int, pairs: int) -> Estimation:
-    winner, answer = conclusion.winner, conclusion.answer.objective
-    points = table.plain(winner.point), table.plain(conclusion.start.point)
+def still_fresh(table: Table, last: Estimation | None, winner: Point) -> list[list[int]]:
+    """The blocks of the last estimate, if its answer has won again."""
+    if last is None or table.key(last.start if last.overruled else last.winner) != winner:
+        return []
+    return [[first, pairs, 0] for first, _, pairs in last.blocks] if last.overruled else last.blocks
+
+
+def as_event(table: Table, conclusion: Conclusion, blocks: list[list[int]]) -> Estimation:
+    answer, (*earlier, (first, n, pairs)) = conclusion.answer.objective, blocks
+    points = table.plain(conclusion.winner.point), table.plain(conclusion.start.point)
     return Estimation(
-        *(*points, first, winner.runs, pairs),
+        *(*points, first, n, pairs),
         extremes=answer.extremes,
         gain_extremes=conclusion.gain.extremes,
         bounded=answer.bounded or conclusion.gain.bounded,
         overruled=conclusion.overruled,
+        earlier=earlier or None,
     )

@@ -11,7 +11,7 @@ from rss.compare.pairs import Policy
 from rss.errors import SettingError
 from rss.estimate.cautions import Caution
 from rss.estimate.estimator import Estimator
-from rss.events import Evaluation, Finished, Logger, Observer
+from rss.events import Estimation, Evaluation, Finished, Logger, Observer
 from rss.machine.messages import Steps
 from rss.machine.outcome import RAN_OUT, StopReason
 from rss.machine.replay import Checkpoint, Resumable
@@ -82,6 +82,7 @@ class Optimizer(Resumable[Result]):
             )
         super().__init__(space, goal, settings)
         self._search, self._is_searching = search, True
+        self._last_estimation: Estimation | None = None
         self._budget = settings.budget or math.inf  # what is planned for
         self._reserve = Reserve(settings, constrained=bool(goal.limits))
         self._confirm = self._reserve.size if settings.budget else settings.confirm  # at first
@@ -96,7 +97,7 @@ class Optimizer(Resumable[Result]):
     def result(self) -> Result:
         """The answer, or the incumbent so far. It raises if the simulator only ever failed."""
         inactive = self._space.inactive(self._search_run.start)
-        question = Question(self.sampler.sign, self.settings.objective, inactive)
+        question = Question(self.sampler.sign, self.options.objective, inactive)
         if final := self._final():
             return final.answering(question)
         best = self._search_run.incumbent
@@ -119,8 +120,8 @@ class Optimizer(Resumable[Result]):
             run.start = self._point_or(checkpoint.start, run.start)
             run.incumbent = self._point_or(checkpoint.incumbent, run.start)
             run.n_current = checkpoint.n_current or run.n_current
-            run.memo = checkpoint.memo
-            run.rng = np.random.default_rng([self.settings.seed, checkpoint.evaluations])
+            run.memo, self._last_estimation = checkpoint.memo, checkpoint.estimation
+            run.rng = np.random.default_rng([self.options.seed, checkpoint.evaluations])
 
     def _point_or(self, x: Any, if_outside: Point) -> Point:
         point = self.sampler.table.key(x)
@@ -157,7 +158,11 @@ class Optimizer(Resumable[Result]):
             warnings.append(Caution.of("blocked", **blockage._asdict()))
         in_search = values[cast(Point, conclusion.answer.point)]
         result = self._result(conclusion, in_search, reason, *warnings)
-        self.log.emit(Finished(result.as_dict()))
+        points = {
+            "x": sampler.table.plain(conclusion.answer.point),
+            "start": space.plain(run.start),
+        }
+        self.log.emit(Finished(result.as_dict() | points))
         return result
 
     def _explore(self) -> Steps[tuple[StopReason, list[Point]]]:
@@ -192,11 +197,16 @@ class Optimizer(Resumable[Result]):
         run, sampler, reserve = self._search_run, self.sampler, self._reserve
         self._is_searching = False
         sampler.allow(min(self._budget, self.evaluations + reserve.size if early else math.inf))
-        if reserve.size and sampler.remaining:
-            with suppress(BudgetSpent):  # the time is up
-                yield from ending.probe(sampler, run.incumbent)
-                winner = yield from ending.choose(sampler, finalists)
-                return (yield from ending.estimate(sampler, winner, run.start, reserve.most_pairs))
+        if not reserve.size:
+            sampler.allow(0)
+        winner, last = run.incumbent, self._last_estimation
+        with suppress(BudgetSpent):  # the time is up
+            yield from ending.probe(sampler, winner)
+            winner = yield from ending.choose(sampler, finalists)
+        with suppress(BudgetSpent):
+            return (
+                yield from ending.estimate(sampler, winner, run.start, reserve.most_pairs, last)
+            )
         return Conclusion.unchecked(sampler.table, run.incumbent)
 
     def finish(self) -> None:
@@ -209,12 +219,12 @@ class Optimizer(Resumable[Result]):
         # An ending is always begun. If it does not fit, the driver will say when the time is up.
         least = self._budget_to_finish() if self._is_searching else sampler.spent + SMALLEST
         budget = max(budget, least)
-        self._budget = budget = min(budget, self.settings.budget or budget)
+        self._budget = budget = min(budget, self.options.budget or budget)
         if self._is_searching:
             reserve.fit(budget)
             sampler.allow(budget - reserve.size)
             self._search_run.feasibility.expect(reserve.fresh)
-            self._search_run.is_timed |= budget != self.settings.budget
+            self._search_run.is_timed |= budget != self.options.budget
         else:
             sampler.allow(min(sampler.limit, budget))
 
@@ -255,5 +265,5 @@ class Optimizer(Resumable[Result]):
             stop_reason=reason,
             retries=self.sampler.intake.retries,
             caution_records=list(warnings),
-            **conclusion.figures(self.sampler.all_told(), self.settings),
+            **conclusion.figures(self.sampler.all_told(), self.options),
         )

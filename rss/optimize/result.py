@@ -8,8 +8,8 @@ import attrs
 from rss.estimate.findings import as_interval
 from rss.estimate.html_table import Cell, Row, as_html, figure
 from rss.estimate.result import BaseResult
-from rss.machine.outcome import estimate_in_words, point_in_words
-from rss.plain import by_name, plain
+from rss.machine.outcome import estimate_in_words, left_out_in_words, point_in_words
+from rss.plain import by_name, labels
 from rss.printable import printable
 from rss.space.goal import LONE_OUTPUT
 
@@ -40,6 +40,8 @@ class Result(BaseResult):
     gain_interval: tuple[float, float] | None = attrs.field(converter=as_interval)
     gain_shown: bool
     search_estimate: float | None  # from the seeds that picked x, and so optimistic
+    left_out: int = 0  # the fresh runs that gave the estimate no value
+    gain_left_out: int = 0  # and the pairs that gave the gain none
     inactive: list[str] = attrs.Factory(list)  # the parameters of x whose `when` does not hold
 
     _question = Question()  # not a finding, and so no field: it is neither logged nor compared
@@ -53,9 +55,8 @@ class Result(BaseResult):
         lines = [f"{self._title()}: {point_in_words(x)}"]
         if self.estimate is not None:
             estimate = estimate_in_words(self.estimate, self.interval)
-            lines.append(
-                f"Estimated mean: {estimate}, from {self.replications} fresh replications."
-            )
+            basis = f"{self.replications} fresh replications{left_out_in_words(self.left_out)}"
+            lines.append(f"Estimated mean: {estimate}, from {basis}.")
         lines += [self._gain_in_words(), *self._reservations(), *self._closing()]
         return printable("\n".join(lines))
 
@@ -123,11 +124,13 @@ class Result(BaseResult):
             return (
                 "There is no estimate from fresh replications, so no gain over the start was shown."
             )
-        if plain(self.x) == plain(self.start):
+        answer, start = labels("points", [self.x, self.start])
+        if answer == start:
             return "No gain over the start was shown, because the start is the best point found."
         if self.gain is None:
             return "No gain over the start was shown, because failures left no pairs to compare."
         gain = estimate_in_words(self.gain, self.gain_interval, self.estimate)
+        gain += left_out_in_words(self.gain_left_out, "pair")
         if self.gain_shown:
             return f"Gain over the start: {gain}."
         if self.constraints and self.gain < 0:

@@ -39,6 +39,7 @@ class Field:
         self.alive = list(range(k))
         self.out: list[Elimination] = []
         self.normal = True  # the outputs are taken to be, until they show otherwise
+        self.drifts = False  # the values are known to, so only runs side by side are compared
         self.rule: str | None = None  # what decides who runs, unless it is the default's race
         self.restart()
 
@@ -134,5 +135,6 @@ class Field:
     ) -> None:
         seen, rounds = self.moments[i], len(self.rows[i])
         mean = seen.mean if seen.n else None
-        self.out.append(Elimination(i, seen.n, reason, mean, rival, rounds, rule, delta))
+        facts = mean, rival, rounds, rule, delta, self.drifts or None
+        self.out.append(Elimination(i, seen.n, reason, *facts))
         self.sampler.log.emit(self.out[-1])

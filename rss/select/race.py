@@ -10,11 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from rss.arrays import Vector
-from rss.estimate.findings import shortfall, worst
+from rss.estimate.findings import shortfall, side_of, worst
 from rss.machine.messages import Steps
 from rss.select import betting
 from rss.select.field import Field
 from rss.select.standing import DROPPED, Standing
+from rss.select.sweeps import out_of_step
 from rss.stats import shape
 
 # A published rule for normal outputs. Given δ, it goes on from the first stage until one is left.
@@ -24,6 +25,7 @@ NORMALITY_RISK = 0.001  # for each of three ways in which normal outputs may see
 TIED_ROUNDS = 300  # which would have shown a difference on 1 seed in 100
 MOST_ROUNDS_FOR_A_VERDICT = 1000  # then the mean says which side of a constraint it is on
 UNPROVEN = 4  # with no range, betting takes this much less risk, as a tail may not have shown
+UNPAIRED_RULES = ("rinott", "biz")  # which compare means that were taken at different times
 LOOK_SPACING = 16  # each look comes after this share more seeds, so all cost a multiple of the last
 
 
@@ -56,9 +58,10 @@ class Race:
         yield from self._take(field.settings.n0)
         field.normal &= table.bounds is None
         self._wary |= not field.normal and table.value_range is None
+        is_ideal = field.normal and not field.drifts
         if self._wary:
             yield from self._take(field.enough - self._rounds)
-        elif self._published and field.normal and field.alive[1:] and self._delta(self._ranked()):
+        elif self._published and is_ideal and field.alive[1:] and self._delta(self._ranked()):
             yield from self._published(field, self._delta(self._ranked()))
         while len(field.alive) > 1 and not self._is_tied():
             if table.goal.limits and self._rounds >= self._screen_at:
@@ -80,10 +83,13 @@ class Race:
                 yield from self._take(more)
                 continue
             self._drop_the_infeasible()
-            if not field.alive or worst(field.standing().checks(winner, self._rounds)) == "met":
+            if not field.alive or self._rounds >= MOST_ROUNDS_FOR_A_VERDICT:
                 break
-            if self._rounds >= MOST_ROUNDS_FOR_A_VERDICT:
-                break
+            checks = zip(
+                field.table.goal.limits, field.standing().checks(winner, self._rounds), strict=True
+            )
+            if all(side_of(limit, check.interval) == "met" for limit, check in checks):
+                break  # if a verdict is still open, it is for runs that gave no number
             yield from self._take(self._rounds // 4)
 
     def _next_look(self) -> int:
@@ -113,8 +119,12 @@ class Race:
 
     def _scores(self, scenarios: list[int]) -> Vector:
         """More is better."""
-        rows: Vector = np.array([self._field.rows[i] for i in scenarios])
-        return self._field.sampler.sign * rows
+        field, rows = self._field, {i: row for row, i in enumerate(scenarios)}
+        scores: Vector = field.sampler.sign * np.array([field.rows[i] for i in scenarios])
+        for scenario, seed in out_of_step(field.table) if field.drifts else ():
+            if scenario in rows and seed < scores.shape[1]:
+                scores[rows[scenario], seed] = np.nan
+        return scores
 
     def _ranked(self) -> list[int]:
         """By the lead over the others, on the seeds on which each worked."""
@@ -156,6 +166,11 @@ class Race:
         if field.normal and not all_look_normal(winners, others, field.enough):
             field.normal = False
             return "The outputs are skewed or full of ties, so they cannot be treated as normal."
+        is_unpaired = any(left.rule in UNPAIRED_RULES for left in field.out)
+        if not field.drifts and (is_unpaired or out_of_step(field.table)):
+            field.drifts = field.standing().drifts(winner)
+            if field.drifts:
+                return "The values drift, so only runs that were made side by side can be compared."
         return None
 
 

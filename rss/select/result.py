@@ -7,7 +7,15 @@ import attrs
 from rss.arrays import Interval
 from rss.estimate.html_table import Cell, Row, as_html, figure
 from rss.estimate.result import BaseResult
-from rss.machine.outcome import MOST_NAMED, StopReason, estimate_in_words, listed, point_in_words
+from rss.machine.outcome import (
+    MOST_NAMED,
+    StopReason,
+    estimate_in_words,
+    left_out_in_words,
+    listed,
+    point_in_words,
+    rarity_in_words,
+)
 from rss.printable import printable
 
 MOST_IN_A_TABLE = 30  # scenarios, in a notebook
@@ -32,6 +40,15 @@ class SelectionResult(BaseResult):
     infeasible: list[str] = attrs.Factory(list)  # dropped for breaking a constraint
     differences: dict[str, float | None] = attrs.Factory(dict)  # each mean less the winner's
     difference_intervals: dict[str, Interval | None] = attrs.field(factory=dict, converter=_pairs)
+    left_out: dict[str, int] = attrs.Factory(dict)  # of each scenario's runs, for giving no value
+    uncovered_rate: float | None = None  # the probability does not cover a rarer event
+
+    @property
+    def maybe_as_good(self) -> list[str]:
+        """The others whose difference from the winner may be 0, unless they were dropped."""
+        apart = {self.name, *self.failed, *self.infeasible}
+        intervals = {n: ends for n, ends in self.difference_intervals.items() if n not in apart}
+        return [name for name, ends in intervals.items() if not ends or ends[0] <= 0 <= ends[1]]
 
     def __str__(self) -> str:
         lines = [*self._verdict(), *self._scenarios(), *self._closing()]
@@ -101,17 +118,26 @@ class SelectionResult(BaseResult):
         tests += ["meet the constraints"] if self.constraints else []
         among = f" among the scenarios that {' and '.join(tests)}" if tests else ""
         delta = "delta" if self.delta is None else f"{self.delta:,.3g}"
-        return [
+        uncovered = self.uncovered_rate and rarity_in_words(self.uncovered_rate)
+        lines = [
             f"Best scenario{among}: {named}",
             f"The probability of correct selection is at least {100 * self.probability:g}%, "
-            f"provided that the best scenario leads the others by at least {delta} "
-            "(the indifference zone).",
+            f"provided that the best scenario leads the others by at least {delta} (the "
+            f"indifference zone).{f' This does not cover {uncovered}.' if uncovered else ''}",
         ]
+        if equals := listed(self._closest_first(self.maybe_as_good)):
+            lines.append(f"These are not shown to be worse, and may be just as good: {equals}")
+        return lines
+
+    def _what_may_be_unseen(self) -> list[str]:
+        """A claim says it for itself."""
+        return super()._what_may_be_unseen() if self.probability is None else []
 
     def _scenario(self, name: str) -> str:
         mean, difference = self.means[name], self.differences.get(name)
         figure = "no value" if mean is None else f"mean {mean:,.6g}"
         line = f"  {name}: {figure} after {self.replications[name]} replications"
+        line += left_out_in_words(self.left_out.get(name, 0))
         if why := self._why_dropped(name):
             line += f", {why}"
         if difference is None or name == self.name:

@@ -74,7 +74,7 @@ class Selection(Resumable[SelectionResult]):
         return self._final() or self._result(StopReason.UNFINISHED)
 
     def _parts(self) -> dict[str, Any]:
-        points, procedure = self._scenarios, self.settings.procedure
+        points, procedure = self._scenarios, self.options.procedure
         return {
             "scenarios": list(map(list, zip(points.names, points.logged, strict=True))),
             "procedure": None if procedure == "auto" else procedure,
@@ -122,7 +122,7 @@ class Selection(Resumable[SelectionResult]):
 
     def _result(self, reason: StopReason, leader: int | None = None) -> SelectionResult:
         """`leader` is the choice of a run that ended before its race did."""
-        standing = Standing(self.sampler.all_told(), self.settings, self._field.out)
+        standing = Standing(self.sampler.all_told(), self.options, self._field.out)
         if reason is StopReason.UNFINISHED:
             leader = standing.leader()
         best = standing.winner() if leader is None else leader
@@ -135,6 +135,7 @@ class Selection(Resumable[SelectionResult]):
             x=self._scenarios.x(best),
             probability=1 - self._field.region.alpha if is_clear else None,
             delta=max(deltas) if is_clear and deltas else None,
+            uncovered_rate=standing.uncovered_rate(best) if is_clear else None,
             stop_reason=reason,
             retries=self.sampler.intake.retries,
             caution_records=list(standing.cautions(findings, stopped_short=leader is not None)),

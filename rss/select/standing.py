@@ -1,7 +1,8 @@
 """Where a selection stands, from its table and from who is out. Every display reads this."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
+from heapq import nlargest
 from typing import Any, cast
 
 import numpy as np
@@ -13,11 +14,13 @@ from rss.estimate.result import shared_figures
 from rss.events import Elimination
 from rss.machine.points import Scenarios
 from rss.machine.settings import Settings
-from rss.machine.table import Table
+from rss.machine.table import Need, Table
 from rss.select.belief import Belief
+from rss.select.sweeps import out_of_step
 from rss.stats import Moments, shape
 
 DROPPED = ("failed", "infeasible")  # reasons that no rival has a part in
+WATCHED_RIVALS = 2  # whose runs help to tell a drift from the seeds' effects
 
 
 class Standing:
@@ -27,9 +30,7 @@ class Standing:
         assert isinstance(table.points, Scenarios)
         self.table, self.names, self.out = table, table.points.names, list(out)
         self._settings, self._quantity = settings, table.goal.objective.quantity
-        self._estimator = Estimator(
-            table, anytime=True, limit_risk=settings.alpha / len(self.names)
-        )
+        self._estimator = self._watching()
 
     @cached_property
     def alive(self) -> list[int]:
@@ -76,11 +77,12 @@ class Standing:
         gaps = self._estimator.gaps(self._quantity, scenario, rival, self.seeds(scenario))
         return self.table.goal.objective.sign * Moments(gaps).mean + 0.0 if gaps else None
 
-    def difference(self, scenario: int, best: int) -> Estimate:
+    def difference(self, scenario: int, best: int, unfair: Container[Need] = ()) -> Estimate:
         if scenario == best:
             return NO_DIFFERENCE if self.replications(best) else Estimate()
         seeds = self.seeds(scenario)
-        paired = range(len(self.table.stored(best, most=len(seeds))))
+        shared = range(len(self.table.stored(best, most=len(seeds))))
+        paired = [at for at in shared if (scenario, at) not in unfair and (best, at) not in unfair]
         return self._estimator.difference(self._quantity, scenario, best, seeds, paired=paired)
 
     def checks(self, scenario: int, rounds: int | None = None) -> list[ConstraintCheck]:
@@ -89,12 +91,29 @@ class Standing:
         return check_limits(self._estimator, scenario, seeds)
 
     def findings(self, scenario: int) -> Findings:
-        return Findings.of(self._estimator, scenario, self.seeds(scenario))
+        return Findings.of(
+            self._watching(*self._with_rivals(scenario)), scenario, self.seeds(scenario)
+        )
+
+    def drifts(self, scenario: int) -> bool:
+        return self._watching(*self._with_rivals(scenario)).watch.is_clear([self._quantity])
+
+    def uncovered_rate(self, winner: int) -> float | None:
+        """A rarer event may be a gain that a beaten scenario hid, or a loss that the winner hid."""
+        if self.table.bounds or not (beaten := self.beaten()):
+            return None
+        risk, fewest = self._settings.alpha / 2, min(map(self.replications, beaten))
+        return max(
+            shape.unseen_rate(max(1, fewest), risk),
+            shape.unseen_rate(self.replications(winner), risk / (len(self.names) - 1)),
+        )
 
     def figures(self, best: Findings) -> dict[str, Any]:
         """The fields of a `SelectionResult` that follow from the table."""
         names, index = self.names, cast(int, best.point)
-        gaps = {name: self.difference(i, index) for i, name in enumerate(names)}
+        drifts = best.drifts or any(left.side_by_side for left in self.out)
+        unfair = out_of_step(self.table) if drifts else ()
+        gaps = {name: self.difference(i, index, unfair) for i, name in enumerate(names)}
         return shared_figures(self.table, self._settings, best) | {
             "name": names[index],
             "index": index,
@@ -102,6 +121,7 @@ class Standing:
             **{reason: [names[i] for i in self.dropped(reason)] for reason in DROPPED},
             "means": {name: self.value(i) for i, name in enumerate(names)},
             "replications": {name: self.replications(i) for i, name in enumerate(names)},
+            "left_out": {n: len(self.seeds(i)) - self.replications(i) for i, n in enumerate(names)},
             "differences": {name: gap.value for name, gap in gaps.items()},
             "difference_intervals": {name: gap.interval for name, gap in gaps.items()},
         }
@@ -126,6 +146,14 @@ class Standing:
         if aside:
             yield Caution.of("set_aside", count=len(aside), scenarios=k, fewest=min(aside))
         yield Caution.of("leader_flattered", scenarios=k)
+
+    def _watching(self, *scenarios: int) -> Estimator:
+        risk = self._settings.alpha / len(self.names)
+        return Estimator(self.table, anytime=True, limit_risk=risk, watched=scenarios)
+
+    def _with_rivals(self, scenario: int) -> list[int]:
+        rivals = (i for i in range(len(self.names)) if i != scenario)
+        return [scenario, *nlargest(WATCHED_RIVALS, rivals, key=lambda i: len(self.seeds(i)))]
 
     def _varies(self, scenario: int) -> bool:
         runs = self.table.sample(self._quantity.terms, scenario, self.seeds(scenario)).values()

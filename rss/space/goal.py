@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from rss import checks
 from rss.errors import SettingError
 from rss.space.parameters import Choice
-from rss.space.quantity import OBJECTIVE_TERM, Limit, Mean, Objective, Terms
+from rss.space.quantity import OBJECTIVE_TERM, Limit, Mean, Objective, Quantity, Terms
 from rss.space.quantity_text import Expression, Names, read_limits, read_objective
 
 Outputs: TypeAlias = dict[str, float]  # NaN is undefined
@@ -41,6 +41,10 @@ class Goal:
                 self.limits.append(limit)
                 self._limit_terms.append((f"the constraint {limit.text!r:.200}", term))
 
+    @property
+    def quantities(self) -> list[Quantity]:
+        return [self.objective.quantity, *(limit.quantity for limit in self.limits)]
+
     def afresh(self) -> "Goal":
         """The same goal, for outputs from another source."""
         maximize = self.objective.sign > 0
@@ -70,8 +74,13 @@ class Goal:
                     "value: rename one of them"
                 )
 
+    def refuse_a_misreading(self, outputs: Iterable[str]) -> None:
+        """Unless stored values were measured first: a journal that has such text may keep it."""
+        if self._objective_term is None and (misreading := self.misreading(outputs)):
+            raise SettingError(misreading)
+
     def misreading(self, outputs: Iterable[str]) -> str | None:
-        """Why the text may not mean what it seems to. Only a journal that has it may keep it."""
+        """Why the text does not mean what it seems to, among outputs of these names."""
         terms = self._terms(dict.fromkeys(outputs, math.nan))
         return next((f"in {user}, {t.misreading}" for user, t in terms if t.misreading), None)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Set
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import attrs
@@ -10,7 +11,7 @@ import numpy as np
 
 from rss import checks
 from rss.errors import SettingError
-from rss.plain import describe, plain
+from rss.plain import describe, labels, plain
 from rss.space.lattice import Lattice, as_fraction
 
 _LARGEST_EXACT_INTEGER = 2**53
@@ -142,12 +143,12 @@ def _options(options: Iterable[Any]) -> tuple[Any, ...]:
     listed = tuple(options.tolist() if hasattr(options, "tolist") else options)
     if not listed:
         raise SettingError("choices must not be empty")
-    if len({repr(plain(option)) for option in listed}) < len(listed):
+    if len(set(map(repr, labels("choices", listed)))) < len(listed):
         raise SettingError(f"choices must all differ, unlike {list(listed)!r:.200}")
     return listed
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Choice:
     """One of a list of values. With `ordered`, neighbours in the list are taken to be alike.
 
@@ -162,8 +163,16 @@ class Choice:
     def count(self) -> float:
         return len(self.choices)
 
+    @cached_property
+    def logged(self) -> list[Any]:
+        """Taken once, since a simulator may change the object that it is given."""
+        return labels("choices", self.choices)
+
     def encode(self, value: object) -> float:
-        wanted, shown = plain(value), plain(self.choices)
+        for position, choice in enumerate(self.choices):
+            if choice is value:
+                return float(position)
+        wanted, shown = plain(value), self.logged
         if wanted not in shown:
             raise SettingError(f"{value!r} is not one of {list(self.choices)!r:.200}")
         # True equals 1, so a choice of the same type comes first.
@@ -196,7 +205,8 @@ def as_parameter(spec: object) -> Parameter:
 
 def description(parameter: Parameter) -> dict[str, Any]:
     """An unused option is left out, so that journals from before it existed still match."""
-    settings = describe(parameter).items()
+    logged = {"choices": parameter.logged} if isinstance(parameter, Choice) else {}
+    settings = (describe(parameter) | logged).items()
     return {
         key: value for key, value in settings if value or key not in ("step", "ordered", "when")
     }

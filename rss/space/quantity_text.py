@@ -90,7 +90,8 @@ def _compiled(tree: ast.expr, parameters: Names) -> Expression:
     }
     compiler = Compiler({**dict.fromkeys(outputs), **parameters})
     formula = compiler.number(tree)
-    return Expression(formula, frozenset(compiler.used), next(_misreadings(tree, outputs), None))
+    misreading = next(_misreadings(tree, outputs - parameters.keys()), None)
+    return Expression(formula, frozenset(compiler.used), misreading)
 
 
 def _misreadings(tree: ast.expr, outputs: set[str]) -> Iterator[str]:

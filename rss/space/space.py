@@ -178,7 +178,7 @@ class Space:
     def plain(self, point: Point) -> Any:
         """What the log says."""
         x = self.x(point)
-        return plain(x) if self._named else x.tolist()
+        return self._logged(x) if self._named else x.tolist()
 
     def point_of(self, x: Any) -> Point:
         """The inverse of `x` and of `plain`. Inactive parameters may be left out."""
@@ -265,9 +265,16 @@ class Space:
         return {
             "parameters": parameters,
             "constraints": plain(self._constraints),
-            "x0": {
-                name: plain(self._parameters[name].decode(v)) for name, v in self._given.items()
-            },
+            "x0": self._logged(
+                {name: self._parameters[name].decode(v) for name, v in self._given.items()}
+            ),
+        }
+
+    def _logged(self, x: Mapping[str, Any]) -> dict[str, Any]:
+        kinds = ((name, self._parameters[name], value) for name, value in x.items())
+        return {
+            name: kind.logged[int(kind.encode(value))] if isinstance(kind, Choice) else plain(value)
+            for name, kind, value in kinds
         }
 
     def _by_name(self, point: Point) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -48,6 +49,16 @@ def interval(
         min(low, max(least, min(extremes[0], *values))),
         max(high, min(most, max(extremes[1], *values))),
     )
+
+
+def with_error(
+    value: float, ends: Interval, error: float, tail: float, bounds: Interval | None
+) -> Interval:
+    """Widened for an independent normal error of this size."""
+    reach = NormalDist().inv_cdf(1 - tail) * error
+    below, above = (math.hypot(end - value, reach) for end in ends)
+    low, high = bounds or (-math.inf, math.inf)
+    return max(low, value - below), min(high, value + above)
 
 
 def _weighted_mean(values: Sequence[float], probability: float) -> float:

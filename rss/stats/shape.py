@@ -16,9 +16,9 @@ def seeds_to_show(risk: float) -> int:
     return math.ceil(math.log(risk) / math.log1p(-RARE))
 
 
-def unseen_rate(seeds: int) -> float:
-    """A rarer event than this misses all of so many seeds more than 5% of the time."""
-    return 1 - math.pow(0.05, 1 / seeds)
+def unseen_rate(seeds: int, risk: float = 0.05) -> float:
+    """A rarer event than this misses all of so many seeds with a probability above `risk`."""
+    return 1 - math.pow(risk, 1 / seeds)
 
 
 def all_equal(values: Sequence[float], scale: float = 0.0) -> bool:

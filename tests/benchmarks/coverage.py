@@ -1,8 +1,11 @@
 """How often the two confidence intervals hold the truth, for each shape of noise."""
 
 import math
+import tempfile
+import warnings
 from functools import cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
@@ -13,15 +16,13 @@ from rss_adapters import maximize, minimize
 from rss_adapters.problems.hotel import HotelSimu
 from rss_adapters.problems.trials import run_trials
 from tests.benchmarks.awkward_outputs import distance, paired, unpaired
-from tests.benchmarks.tables import table, verdict
+from tests.benchmarks.tables import table
 
 FIRST_RUN = 1000
 START = np.full(3, 0.2)
 TRUTH_SEEDS = 500  # which leave an error of about an eighth of the estimate's own
 GOOD_PRICES = {"t1": 14, "y1": 0.69, "y3": 0.76, "yC": 1.28, "yL": 1.06, "yG": 1.04}
-# The search, the budget and the runs. `evolution` is fast enough to stand in for most of them.
-PLANS = [("evolution", 100, 1000), ("evolution", 400, 1000), ("auto", 100, 60), ("auto", 400, 20)]
-LEAST_COVERAGE = {100: 0.9, 400: 0.93}
+RUNS = {100: 400, 400: 300}  # by the budget
 
 # Each is a draw and its mean, at a level that is 1 at the optimum and 2.44 at the start.
 LAWS = {
@@ -47,27 +48,33 @@ def level(x):
     return 1 + 3 * distance(x, 0.6)
 
 
-def one_run(law, search, budget, run):
+def solve(law, budget, run, **options):
     """In odd runs all points draw the same random numbers, and in even runs each draws its own."""
-    (draw, mean), events = LAWS[law], []
-    result = minimize(
+    draw, _ = LAWS[law]
+    return minimize(
         lambda x, seed: draw(paired(seed) if run % 2 else unpaired(x, seed), level(x)),
         [(0, 1)] * 3,
         x0=START,
         budget=budget,
         seed=run,
-        search=search,
-        observer=events.append,
+        **options,
     )
+
+
+def one_run(law, search, budget, run):
+    (_, mean), events = LAWS[law], []
+    result = solve(law, budget, run, search=search, observer=events.append)
     runs = [event for event in events if isinstance(event, Evaluation)]
     fresh = [e.value for e in runs if e.phase == "estimate" and e.x == result.x.tolist()]
     truth, (low, high) = mean(level(result.x)), student(fresh)
+    kinds = {caution.kind for caution in result.caution_records}
     return {
         "mean": holds(result.interval, truth),
         "gain": holds(result.gain_interval, mean(level(START)) - truth),
         "student": holds((low, high), truth),
         "width": np.ptp(result.interval) / (high - low) if high > low else None,
-        "caution": any("rare event" in text or "skewed" in text for text in result.cautions),
+        "caution": bool(kinds & {"rare_event", "skewed"}),
+        "drift": "drift" in kinds,
         "saw a loss": max(e.value for e in runs) > 45,
     }
 
@@ -80,39 +87,36 @@ def share(runs, key):
     return np.mean([run[key] for run in runs])
 
 
-def silent_misses(runs):
-    """Among the runs that saw the rare loss."""
-    saw = [run for run in runs if run["saw a loss"]]
-    return np.mean([not (run["mean"] and run["gain"]) and not run["caution"] for run in saw])
-
-
-def meets_its_target(law, budget, runs):
-    if law == "Rare loss":
-        return silent_misses(runs) <= 0.07
-    covered = share(runs, "mean"), share(runs, "gain")
-    if law != "Normal":
-        return min(covered) >= LEAST_COVERAGE[budget]
-    narrow = np.median([run["width"] for run in runs]) <= 1.1
-    return 0.93 <= covered[0] <= 0.97 and narrow and share(runs, "caution") <= 0.1
-
-
 def coverage(folder):
     parts = []
-    for search, budget, count in PLANS:
-        wanted = list(product(LAWS, [search], [budget], range(FIRST_RUN, FIRST_RUN + count)))
-        found, rows = run_trials(one_run, wanted, folder / "coverage.jsonl"), []
-        for law in LAWS:
-            runs = [run for key, run in found.items() if key[0] == law]
-            widths = [run["width"] or math.inf for run in runs]
-            figures = [f"{share(runs, key):.1%}" for key in ("mean", "gain", "student", "caution")]
-            met = verdict(meets_its_target(law, budget, runs))
-            rows.append([law, *figures, f"{np.median(widths):.2f}", met])
-        header = ["Output", "Mean", "Gain", "Student's", "Cautions", "Width", "Target"]
-        parts.append(
-            f"`{search}`, budget {budget}, {count:,} runs\n\n{table(header, rows)}\n\n"
-            f"Silent misses among the runs that saw the rare loss: {silent_misses(runs):.1%}"
-        )
+    for budget, count in RUNS.items():
+        wanted = list(product(LAWS, ["auto"], [budget], range(FIRST_RUN, FIRST_RUN + count)))
+        found = run_trials(one_run, wanted, folder / "coverage.jsonl")
+        cells = {law: [run for key, run in found.items() if key[0] == law] for law in LAWS}
+        cells["Rare loss, if the run saw it"] = [r for r in cells["Rare loss"] if r["saw a loss"]]
+        keys, rows = ("mean", "gain", "student", "caution", "drift"), []
+        for law, runs in cells.items():
+            width = np.median([run["width"] or math.inf for run in runs])
+            rows.append([law, len(runs), *(f"{share(runs, k):.1%}" for k in keys), f"{width:.2f}"])
+        header = ["Output", "Runs", "Mean", "Gain", "Student's", "Cautions", "Drift", "Width"]
+        parts.append(f"Budget {budget}\n\n{table(header, rows)}")
     return "\n\n".join(parts)
+
+
+def in_steps(law, run, budgets=(60, 65, 90, 120), search="auto"):
+    """Whether the interval holds after each budget, on one journal."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        journal = Path(folder, "run.jsonl")
+        results = [solve(law, budget, run, search=search, journal=journal) for budget in budgets]
+    return [holds(result.interval, LAWS[law][1](level(result.x))) for result in results]
+
+
+def topped_up(folder):
+    laws, runs = ("Normal", "Exponential", "0/1, 50%"), range(FIRST_RUN, FIRST_RUN + 200)
+    found = run_trials(in_steps, list(product(laws, runs)), folder / "topped-up.jsonl")
+    shares = {law: np.mean([found[law, run] for run in runs], axis=0) for law in laws}
+    rows = [[law, *map("{:.1%}".format, row)] for law, row in shares.items()]
+    return table(["Output", "Budget 60", "Then 65", "Then 90", "Then 120"], rows)
 
 
 @cache

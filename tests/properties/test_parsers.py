@@ -174,7 +174,7 @@ def test_any_table_gives_scenarios_or_a_refusal(rng, tmp_path):
         text = text if rng.random() < 0.5 else soup(rng, parts, 20)
         (tmp_path / "d.csv").write_bytes(text.encode(rng.choice(["utf-8", "cp1252"]), "replace"))
         with suppress(rss.SettingError):
-            assert len(load_study(study).selection().describe()["scenarios"]) >= 2
+            assert len(load_study(study).selection().settings["scenarios"]) >= 2
 
 
 def test_what_the_csv_module_writes_is_read_back(rng, tmp_path):
@@ -188,4 +188,4 @@ def test_what_the_csv_module_writes_is_read_back(rng, tmp_path):
             writer = csv.DictWriter(file, list(rows[0]), delimiter=rng.choice(",;\t|"))
             writer.writeheader()
             writer.writerows(rows)
-        assert [x for _, x in load_study(study).selection().describe()["scenarios"]] == rows
+        assert [x for _, x in load_study(study).selection().settings["scenarios"]] == rows

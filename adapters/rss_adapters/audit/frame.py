@@ -67,7 +67,7 @@ def _remembered(memory: Memory) -> Iterator[dict[str, Any]]:
     """What the run kept for its own use, which costs nothing until now."""
     table, columns = memory.table, ["index", *["seed"] * memory.common_seeds, "value", "error"]
     for row in table:
-        yield _row(table.as_logged(row, 0, 0, memory.instances.label(row.replication)), columns)
+        yield _row(table.as_logged(row, 0, memory.instances.label(row.replication)), columns)
 
 
 def _row(logged: Evaluation, columns: Sequence[str] = EVALUATION_COLUMNS) -> dict[str, Any]:

@@ -39,9 +39,9 @@ def check(study_file: Path, as_json: bool) -> None:
     machine = study.machine()
     findings = examine(study.require_simulator(), *study.two_points(), machine)
     if as_json:
-        budget = machine.settings.budget
+        budget = machine.options.budget
         whole = {"budget_seconds": budget and budget * findings.seconds}
         terminal.print_json(findings.as_dict() | whole | {"cautions": machine.notes()})
     else:
-        duration = time_needed(findings.seconds, machine.settings)
+        duration = time_needed(findings.seconds, machine.options)
         terminal.echo("\n".join([str(findings), duration, *machine.notes()]))

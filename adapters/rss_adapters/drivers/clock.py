@@ -17,7 +17,7 @@ LOG_EVERY = 0.02  # of the limit, so that a run that is killed forgets little of
 
 class Clock:
     def __init__(self, machine: EndsEarly[Any]) -> None:
-        self._machine, self._limit = machine, machine.settings.time_limit or math.inf
+        self._machine, self._limit = machine, machine.options.time_limit or math.inf
         self._began = time.monotonic() - machine.elapsed
         self._most_at_once = 1
         self._started: dict[int, float] = {}
@@ -52,9 +52,9 @@ class Clock:
         recent = min(self._arrivals / 2, max(FEWEST_TIMED, RECENT_SHARE * self._arrivals))
         while len(marks) - 1 > max(recent, 2 * at_once - 1):
             marks.popleft()
-        planned = machine.settings.budget if machine.expected is None else machine.expected
+        planned = machine.options.budget if machine.expected is None else machine.expected
         is_awaited = planned is None and len(machine.pending) <= self._arrivals
-        if self._arrivals < max(2, min(at_once, machine.settings.width)) and not is_awaited:
+        if self._arrivals < max(2, min(at_once, machine.options.width)) and not is_awaited:
             return
         budget, elapsed = self._forecast(), self.elapsed
         if (
@@ -72,4 +72,4 @@ class Clock:
             slowest = max(self._lengths, default=0)
             left -= min(slowest, MOST_KEPT_BACK * self._limit)
         budget = told + max(0, int(pace * left))
-        return min(budget, self._machine.settings.budget or budget)
+        return min(budget, self._machine.options.budget or budget)

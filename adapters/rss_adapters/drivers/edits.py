@@ -230,7 +230,7 @@ def _objects_given(machine: Machine[Any]) -> list[Any]:
         xs = [*choices, points.x(points.point(points.centre()))]  # which has the fixed values
     else:
         xs = list(map(points.x, range(len(points))))
-    return objects_in([xs, machine.settings.instances, machine.settings.test_instances])
+    return objects_in([xs, machine.options.instances, machine.options.test_instances])
 
 
 def _in_words(edits: list[str]) -> str:

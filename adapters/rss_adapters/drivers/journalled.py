@@ -27,7 +27,7 @@ def run(
     answer = partial(drive, simulate=simulator, workers=workers, executor=how.executor)
 
     def to_the_end(machine: M, watch: Watch | None = None) -> M:
-        if workers is not None and workers > (width := machine.settings.width):
+        if workers is not None and workers > (width := machine.options.width):
             notify(
                 f"some of the {workers} workers will sit idle at times, because width is {width}. "
                 f"Set width to {workers} or more, to keep that many evaluations in flight."

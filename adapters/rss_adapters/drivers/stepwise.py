@@ -18,7 +18,7 @@ from rss_adapters.journal.resume import Journal
 def supervised_step(journal: Journal[Served], patience: Patience) -> Iterator[Supervisor]:
     """A supervisor that knows what is out with other processes, and which failures are in doubt."""
     machine = journal.machine
-    if machine.settings.time_limit:
+    if machine.options.time_limit:
         raise SettingError(
             "a time_limit needs one process that runs throughout. Use `rss serve`, or give a "
             "budget alone and call `rss finish` when the time is up"

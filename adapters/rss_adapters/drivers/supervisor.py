@@ -29,7 +29,7 @@ class Supervisor:
         seconds = PATIENCE if patience is None else Driving(patience=patience).patience
         self._triage = Triage(machine, None if isinstance(seconds, str) else seconds, case)
         self._clock: Clock | None = None
-        if isinstance(machine, EndsEarly) and machine.settings.time_limit:
+        if isinstance(machine, EndsEarly) and machine.options.time_limit:
             self._clock = Clock(machine)
 
     @property

@@ -6,7 +6,7 @@ from rss import SettingError
 from rss.machine.outcome import listed
 from rss.space.parameters import from_description
 
-Description: TypeAlias = dict[str, Any]  # of a study, as a machine's `describe` gives it
+Description: TypeAlias = dict[str, Any]  # of a study, as a machine's `settings` give it
 
 # These give stored values their meaning. Any other setting may change between legs.
 _IDENTITY = (

@@ -57,6 +57,7 @@ class History:
         taken = blank if afresh else attrs.evolve(self.now)
         if asks_another_question(old, study):
             taken.memo = {}  # a search's notes are in the old coordinates, and on the old objective
+            taken.estimation = None  # its values help to choose the new answer, so none is fresh
         whole = [asked for asked in self.handed_out.values() if asked.seed is not None]
         taken.handed_out = [] if not whole or conflict(old, study) else whole
         return taken
@@ -110,6 +111,8 @@ class History:
                 now.extra_calls = event.added_to(now.extra_calls)
                 if self.result is not None:
                     self.result = attrs.evolve(self.result, extra_calls=now.extra_calls)
+            case events.Estimation():
+                now.estimation = event
             case events.Memo():
                 now.memo = event.state
             case events.Started():

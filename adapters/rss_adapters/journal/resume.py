@@ -11,7 +11,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
-from rss import Optimizer, Request, Selection, Space
+from rss import Optimizer, Request, Selection, SettingError, Space
 from rss.events import Asked, Evaluation, Event, Extra
 from rss.machine.outcome import listed, point_in_words
 from rss.machine.replay import Checkpoint
@@ -53,7 +53,7 @@ class Journal(Generic[M]):
         try:
             self.history = read_history(self.path) if self.path.exists() else History()
             self._resume(retry)
-            if (labels := self.machine.settings.labels) != self.history.labels:
+            if (labels := self.machine.options.labels) != self.history.labels:
                 self._file.write(Labels(labels))
         except BaseException:
             with suppress(JournalError):
@@ -136,9 +136,9 @@ class Journal(Generic[M]):
             )
 
     def _resume(self, retry: bool) -> None:
-        history, settings = self.history, self.machine.describe()
+        history, settings = self.history, self.machine.settings
         old = history.last_leg.logged if history.last_leg else {}
-        spent, budget = history.now.evaluations, self.machine.settings.budget
+        spent, budget = history.now.evaluations, self.machine.options.budget
         keys = [key for key in settings if settings[key] != old.get(key)]
         changed = in_words(keys)
         if not history.has_values:  # so there is nothing to lose
@@ -156,6 +156,10 @@ class Journal(Generic[M]):
                 "Undo the change, or use another journal"
             )
         self._require_feasible_points()
+        if slip := self.machine.sampler.table.goal.misreading(history.usual_outputs or ()):
+            if asks_another_question(old, settings):
+                raise SettingError(slip)
+            self._notify(f"{slip}. The run in {self.path} is about the mean.")
         if old.get("objective") != settings["objective"] and history.has_bare_values:
             raise JournalError(
                 f"{self.path} holds values without named outputs, so the objective cannot change. "
@@ -197,7 +201,7 @@ class Journal(Generic[M]):
 
     def _what_is_used_up(self) -> str | None:
         """The setting that leaves a finished run no room to go on."""
-        history, settings = self.history, self.machine.settings
+        history, settings = self.history, self.machine.options
         if history.result is None:
             return None
         if settings.budget == history.now.evaluations:

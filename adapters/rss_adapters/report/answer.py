@@ -1,7 +1,9 @@
 """The answer beside the start. Every figure here was measured on the ending's fresh seeds."""
 
 from rss import Result
-from rss.estimate.estimator import Estimate
+from rss.estimate.estimator import Estimate, Estimator
+from rss.machine.outcome import rarity_in_words
+from rss.optimize.conclusion import fresh_seeds
 from rss.space.goal import LONE_OUTPUT, variables
 from rss.space.quantity import Mean
 from rss_adapters.report.digest import Digest
@@ -15,9 +17,10 @@ def answer(digest: Digest, land: Landscape) -> Figures:
     result, start = digest.optimized, Estimate()
     outputs: list[Figures] = []
     if result and (estimation := digest.estimation):
-        seeds = range(estimation.first_index, estimation.first_index + estimation.n)
+        seeds, paired = fresh_seeds(estimation.blocks)
         quantity, winner = digest.goal.objective.quantity, digest.table.key(estimation.winner)
-        start = digest.estimator.estimate(quantity, land.start_point, seeds, beside=winner)
+        estimator = Estimator(digest.table, watched=(winner, land.start_point))
+        start = estimator.estimate(quantity, land.start_point, paired, beside=winner)
         outputs = _outputs(digest, land, result, seeds)
     return {
         "parameters": _parameters(land),
@@ -43,9 +46,12 @@ def verdicts(digest: Digest) -> Figures:
                 "verdict": check.verdict,
                 "mean": estimate(check.estimate, check.interval),
                 "is_a_rate": check.text in rates,
+                "left_out": check.left_out,
+                "uncovered": check.uncovered_rate and rarity_in_words(check.uncovered_rate),
             }
             for check in (result.constraints if result else ())
         ],
+        "unseen": result and result.unseen_rate and rarity_in_words(result.unseen_rate),
         "cautions": result.cautions if result else [],
         **{
             key: result and getattr(result, key)
@@ -80,11 +86,12 @@ def _objective(result: Result, start: Estimate, sign: float) -> Figures | None:
     if (after := estimate(result.estimate, result.interval)) is None:
         return None
     if result.x == result.start:
-        return _row(after, after, None)
-    return _row(measured(start), after, scaled(estimate(result.gain, result.gain_interval), sign))
+        return _row(after, after, None) | {"left_out": [result.left_out] * 2}
+    change = scaled(estimate(result.gain, result.gain_interval), sign)
+    return _row(measured(start), after, change) | {"left_out": [start.left_out, result.left_out]}
 
 
-def _outputs(digest: Digest, land: Landscape, result: Result, seeds: range) -> list[Figures]:
+def _outputs(digest: Digest, land: Landscape, result: Result, seeds: list[int]) -> list[Figures]:
     """Those besides the objective."""
     rows, names = [], digest.table.names
     objective = digest.leg.settings.objective or (LONE_OUTPUT if len(names) > 1 else None)
@@ -95,6 +102,7 @@ def _outputs(digest: Digest, land: Landscape, result: Result, seeds: range) -> l
                 points = land.answer_point, land.start_point
                 change = measured(digest.estimator.difference(Mean(name), *points, seeds))
             row = _row(before, estimate(output.estimate, output.interval), change)
+            row["left_out"] = [output.start_left_out, output.left_out]
             rows.append({"name": name, "is_a_rate": digest.is_a_rate(Mean(name)), **row})
     return rows
 

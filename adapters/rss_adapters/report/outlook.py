@@ -33,6 +33,8 @@ def outlook(digest: Digest, land: Landscape) -> Figures:
         found["headroom"] = _headroom(land)
     if result and result.stop_reason == "best_is_clear":
         verdict = "unlikely", "best_is_clear"
+    elif result and any(it.kind == "verdict_open" for it in result.caution_records):
+        verdict = "unlikely", "constraint_gaps"
     elif result and result.feasibility == "unclear":
         verdict = "likely", "constraint_unclear"
     elif result and result.feasibility == "missed":

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from rss import SelectionResult
+from rss.machine.outcome import rarity_in_words
 from rss.select.standing import DROPPED, Standing
 from rss_adapters.report.answer import verdicts
 from rss_adapters.report.digest import Digest
@@ -25,12 +26,15 @@ def selection(digest: Digest) -> Figures:
     first, *others = rows
     best, second = (digest.single_runs(quantity, rows[i]["x"]) for i in (first, others[0]))
     outputs = result.outputs if result and len(result.outputs) > 1 else {}
+    rate = result and result.uncovered_rate
     return {
         "answer": {
             "name": None if leader is None else rows[leader]["name"],
             "x": None if leader is None else rows[leader]["x"],
             "probability": result and result.probability,
             "delta": result and result.delta,
+            "uncovered": rate and rarity_in_words(rate),
+            "maybe_as_good": result.maybe_as_good if result else [],
             "counts": dict(Counter(row["status"] for row in rows.values())),
             "outputs": [
                 {"name": name, "mean": estimate(output.estimate, output.interval)}
@@ -63,6 +67,7 @@ def _scenarios(
             "reason": reason,
             "mean": standing.value(i),
             "replications": standing.replications(i),
+            "left_out": len(standing.seeds(i)) - standing.replications(i),
             "difference": None,
         }
 

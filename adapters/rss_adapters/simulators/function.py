@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rss import Failure, Request, SettingError, TellError
-from rss.machine.messages import as_outcome
+from rss.machine.messages import as_outcome, scalar
 from rss_adapters.notices import notify
 from rss_adapters.simulators.base import Simulator, Value
 
@@ -71,7 +71,7 @@ def as_simulator(simulate: Simulator | Callable[..., Any]) -> Simulator:
 def returned(value: object) -> Value:
     """What a callable returned, as an outcome."""
     if type(value) is not float and isinstance(value, np.ndarray | np.generic) and value.size == 1:
-        value = value.item()
+        value = scalar(value)
     try:
         return as_outcome(value)
     except TellError:

@@ -83,7 +83,7 @@ def examine(
     sampler, table, times = machine.sampler, machine.sampler.table, list[float]()
 
     def run(x: Any, index: int) -> Row:
-        seed = replication_seed(machine.settings.seed, index)
+        seed = replication_seed(machine.options.seed, index)
         request = sampler.requests.again(len(times), table.key(plain(x)), seed, index)
         began = time.monotonic()
         outcome = simulator.evaluate(request).value

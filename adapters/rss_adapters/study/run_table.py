@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rss import Choice, Failure, OldRun, SettingError, Space
-from rss.plain import plain
+from rss.plain import labels, plain
 from rss.space.goal import LONE_OUTPUT, variables
 from rss.space.quantity_text import split_constraints
 from rss_adapters.notices import notify
@@ -247,7 +247,7 @@ def _number(row: Row, name: str) -> float | None:
 
 def _option(cell: Any, choices: Sequence[Any]) -> Any:
     """A table keeps no types, so a cell stands for the choice that is written like it."""
-    cell, options = plain(cell), plain(choices)
+    cell, options = plain(cell), labels("choices", choices)
     text = str(cell).removeprefix("'")  # which `rss export` puts before text such as -O2
     written = [option if isinstance(option, str) else json.dumps(option) for option in options]
     for matches in (

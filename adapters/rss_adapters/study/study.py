@@ -86,7 +86,7 @@ class Study:
             goal=goal_texts(top),
         )
         first = self._build_optimizer() if self._space else self._build_selection()
-        self._seed = first.settings.seed
+        self._seed = first.options.seed
 
     def optimizer(
         self, *, logger: Logger | None = None, observer: Observer | None = None

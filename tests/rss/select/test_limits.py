@@ -26,7 +26,8 @@ def journal(tmp_path):
 def test_the_cheapest_scenario_that_meets_them_wins_though_cheaper_ones_put_it_out(journal):
     result = choose(1, 4, 7, 9, journal=journal)
     assert (result.name, result.probability, result.feasibility) == ("7", 0.95, "met")
-    assert (result.infeasible, result.cautions) == (["1", "4"], [])
+    assert result.infeasible == ["1", "4"]
+    assert {caution.kind for caution in result.caution_records} - {"drift"} == {"outputs_left_out"}
     assert result.outputs["short"].interval[0] < 3 < result.outputs["short"].interval[1] < 4
     assert "among the scenarios that meet the constraints" in audit(journal)[0]
 
@@ -62,7 +63,7 @@ def test_a_budget_that_ends_before_the_verdict_claims_nothing_and_can_be_raised(
     assert (result.name, result.probability, result.survivors) == ("9", None, ["5.9", "9"])
     unsure = choose(1, 5.9, budget=60)
     assert (unsure.name, unsure.feasibility) == ("5.9", "unclear")
-    assert "not shown to meet the constraints" in unsure.cautions[0]
+    assert "not shown to meet the constraints" in " ".join(unsure.cautions)
     with pytest.warns(UserWarning, match="budget changed"):
         assert choose(5.9, 9, journal=journal).name == "9"
     audit(journal)

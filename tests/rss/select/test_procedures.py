@@ -13,7 +13,7 @@ from rss_adapters.audit.verify import verify
 from tests.benchmarks.budget_peers import Tables, equal_shares
 from tests.benchmarks.budgets import ours
 from tests.benchmarks.procedures import GUARANTEED, to_the_end
-from tests.helpers import bowl, finish, records, rewrite, usually
+from tests.helpers import bowl, course, finish, records, rewrite, usually
 from tests.shop import SERVICE, shop
 
 SCENARIOS = [[0], [0.6], [0.8], [1], [2]]
@@ -73,9 +73,10 @@ def test_it_logs_resumes_and_verifies(tmp_path, procedure, simulate, options):
     assert result.failed == ["1"] * (simulate is flaky)
     assert verify(journal).problems == []
     assert "Scenario 4 was" in explain(journal)
+    whole = course(journal)
     rewrite(journal, lines[: len(lines) * 2 // 3])
     assert select(simulate, SCENARIOS, **options) == result
-    assert records(journal) == lines
+    assert course(journal) == whole
 
     first = next(it for it in lines if it["event"] == "elimination" and it["rival"] is not None)
     values = [it["value"] for it in lines if it.get("x") == SCENARIOS[result.index]]

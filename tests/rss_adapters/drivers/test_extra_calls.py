@@ -24,10 +24,13 @@ class Metered(Simulator):
         super().__init__(retries)
         self.calls, self.is_down = [], lambda call: call in down
         self._numbers, self._interrupt = itertools.count(1), interrupt
+        self._last = None
 
     def attempt(self, request):
         self.calls.append(call := next(self._numbers))
-        if call == self._interrupt:
+        is_a_retry, self._last = request is self._last, request
+        if self._interrupt and call >= self._interrupt and not is_a_retry:
+            self._interrupt = None
             raise KeyboardInterrupt
         if self.is_down(call):
             raise Fault("no licence")

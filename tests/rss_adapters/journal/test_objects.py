@@ -71,7 +71,7 @@ def test_what_is_the_same_is_still_refused(twins):
 
 def test_a_name_or_repr_that_will_do_is_kept_as_earlier_journals_have_it():
     scenarios = [Record(1), simulate, {"a", "b"}, Plan(1)]
-    assert [label for _, label in rss.Selection(scenarios).describe()["scenarios"]] == [
+    assert [label for _, label in rss.Selection(scenarios).settings["scenarios"]] == [
         *("Record(servers=1)", "simulate", "set (scenarios[2])", "Plan (scenarios[3])")
     ]
 
@@ -109,3 +109,20 @@ def test_so_is_a_changed_function_among_the_choices(journal, others):
     tune(1)
     with pytest.warns(Notice, match="an object among"), pytest.raises(JournalError):
         tune(2)
+
+
+@pytest.mark.parametrize("make", KINDS.values(), ids=KINDS)
+def test_objects_as_choices_resume(make, journal):
+    def cost(x, seed):
+        return x["a"] + simulate(x["plan"], seed)
+
+    attempts = [[make(9), make(2)] for _ in range(3)]
+    for plans in attempts:
+        space, x0 = {"a": (0, 1), "plan": rss.Choice(plans)}, {"a": 0, "plan": plans[0]}
+        result = minimize(cost, space, x0=x0, budget=80, search="rls", journal=journal)
+        assert result.x["plan"] is plans[1]
+        assert "the start is the best" not in str(result)
+        assert verify(journal).ok
+        if plans is attempts[0]:
+            rewrite(journal, records(journal)[:20])
+    assert len(records(journal, "started")) == 1

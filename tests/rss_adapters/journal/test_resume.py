@@ -10,7 +10,7 @@ import pytest
 import rss
 from rss_adapters import AutoSearch, Journal, JournalError, Notice, maximize, minimize, select
 from rss_adapters.audit.verify import verify
-from tests.helpers import BOX, bowl, finish, optimizer, records, rewrite, wait_until
+from tests.helpers import BOX, bowl, course, finish, optimizer, records, rewrite, wait_until
 
 
 class Counted:
@@ -28,13 +28,6 @@ class Counted:
 @pytest.fixture
 def journal(tmp_path):
     return tmp_path / "run.jsonl"
-
-
-def course(journal):
-    """The records, without the count of extra calls and the line numbers that it moves."""
-    kept = [record for record in records(journal) if record["event"] != "extra_calls"]
-    del kept[-1]["result"]["extra_calls"]
-    return [record | {"serial": 0, "crc": 0} for record in kept]
 
 
 @pytest.mark.parametrize(

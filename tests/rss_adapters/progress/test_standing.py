@@ -86,9 +86,7 @@ def test_the_time_left_follows_the_pace_the_forecast_and_the_limit():
         return Status.of(state, "running", attrs.evolve(Pace(10, 100, 0), **pace)).seconds_left
 
     def begin_a_leg(**settings):
-        state.add(
-            0, Started(optimizer(**settings).describe(), state.now.evaluations, [0, 0], [0, 0])
-        )
+        state.add(0, Started(optimizer(**settings).settings, state.now.evaluations, [0, 0], [0, 0]))
 
     state = RunState()
     minimize(lucky, BOX, budget=50, search="rls", observer=lambda event: state.add(0, event))

@@ -31,7 +31,7 @@ def test_they_may_change_without_a_new_leg_or_another_answer(length, tmp_path):
     assert len(records(journal, "started")) == 1
     assert named(journal) == ["cost", "EUR"]
     assert verify(journal).problems == []
-    assert records(journal, "started")[0]["settings"].keys() == optimizer().describe().keys()
+    assert records(journal, "started")[0]["settings"].keys() == optimizer().settings.keys()
 
 
 def test_a_selection_takes_them(tmp_path):
@@ -41,7 +41,7 @@ def test_a_selection_takes_them(tmp_path):
 
 def test_a_study_takes_them_and_may_still_have_a_parameter_called_unit(tmp_path):
     (path := tmp_path / "study.toml").write_text(STUDY.format(top='unit = "kg"', bottom=""))
-    assert load_study(path).machine().settings.labels == {"unit": "kg"}
+    assert load_study(path).machine().options.labels == {"unit": "kg"}
     path.write_text(STUDY.format(top="", bottom='unit = "kg"'))
     with pytest.warns(Notice, match="passed to the simulator"):
         assert load_study(path).machine().ask().x["unit"] == "kg"

@@ -189,7 +189,7 @@ def test_a_study_finds_its_table_beside_it_and_refuses_its_own_journal(tmp_path)
     table(tmp_path, "a,cost\n0.5,1\n")
     text = 'goal = "min"\nbudget = 9\nparameters.a = { low = 0, high = 1 }\nwarm_start = '
     (study := tmp_path / "study.toml").write_text(text + '["old.csv"]')
-    assert load_study(study).optimizer().describe()["warm_start"]["runs"] == 1
+    assert load_study(study).optimizer().settings["warm_start"]["runs"] == 1
     study.write_text(text + '"study.jsonl"')
     with pytest.raises(rss.SettingError, match="own journal"):
         load_study(study)

@@ -35,7 +35,7 @@ def read(tmp_path):
         with warnings.catch_warnings(record=True, action="always") as caught:
             scenarios.study = load_study(tmp_path / "s.toml")
         scenarios.notes = " ".join(str(note.message) for note in caught)
-        return dict(scenarios.study.selection().describe()["scenarios"])
+        return dict(scenarios.study.selection().settings["scenarios"])
 
     return scenarios
 
@@ -348,7 +348,7 @@ class TestRunThatHasBegun:
     def test_it_keeps_a_column_that_nothing_uses(self, tmp_path):
         folder = shutil.copytree(DATA / "format-1", tmp_path / "stored")
         study = folder / "select.toml"
-        study.write_text(study.read_text().replace('"{rule}"', '"fifo"'))
+        study.write_text("trust_journal = true\n" + study.read_text().replace('"{rule}"', '"fifo"'))
         assert "rule" in load_study(study).run().x
         (folder / "select.jsonl").rename(moved := folder / "moved.jsonl")
         assert "rule" in json.loads(cli("select", study, "--json", "--journal", moved).stdout)["x"]

@@ -34,7 +34,7 @@ def test_a_study_takes_the_options_that_python_does(write):
     n = rss.Integer(0, 20, step=5, when="size >= 'm'")
     parameters = {"a": (0, 1), "b": (0, 1), "size": size, "n": n}
     space = rss.Space(parameters, x0={"a": 0.5, "b": 0.5}, constraints=["a + b == 1"])
-    assert load_study(write(STUDY)).optimizer().describe().items() >= space.describe().items()
+    assert load_study(write(STUDY)).optimizer().settings.items() >= space.describe().items()
 
 
 @pytest.mark.parametrize(

@@ -46,12 +46,12 @@ def load(tmp_path):
     ],
 )
 def test_a_study_as_people_save_it_is_the_same_study(load, saved):
-    assert load(saved).optimizer().describe() == load(STUDY).optimizer().describe()
+    assert load(saved).optimizer().settings == load(STUDY).optimizer().settings
 
 
 def test_the_optional_tables_set_the_search_and_the_policy(load):
     extra = '[search]\nname = "rls"\nstep = 0.4\n[policy]\nname = "fixed"\nn = 3\n'
-    settings = load(STUDY + extra).optimizer().describe()
+    settings = load(STUDY + extra).optimizer().settings
     assert settings["search"] == {"name": "RandomLocalSearch", "step": 0.4}
     assert settings["policy"] == {"name": "Fixed", "n": 3}
 
@@ -96,10 +96,7 @@ def test_a_mistake_is_named(load, old, new, words):
 
 def test_a_code_page_is_read_and_pointed_out(load):
     with pytest.warns(Notice, match="read as Windows-1252. If text such as 'café'"):
-        assert (
-            load(STUDY.encode("cp1252")).optimizer().describe()
-            == load(STUDY).optimizer().describe()
-        )
+        assert load(STUDY.encode("cp1252")).optimizer().settings == load(STUDY).optimizer().settings
 
 
 @pytest.mark.parametrize(
@@ -197,7 +194,7 @@ class TestScenarios:
         def scenarios(content):
             (tmp_path / "list.csv").write_bytes(content)
             study = load('goal = "minimize"\nscenarios = "list.csv"')
-            return study.selection().describe()["scenarios"]
+            return study.selection().settings["scenarios"]
 
         return scenarios
 

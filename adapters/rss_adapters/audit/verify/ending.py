@@ -7,12 +7,13 @@ import attrs
 from scipy import stats
 
 from rss.arrays import Interval
-from rss.estimate.estimator import Estimate
+from rss.estimate.estimator import Estimate, Estimator
 from rss.events import Estimation, FinalChoice
 from rss.machine.table import Table
 from rss.optimize.conclusion import Conclusion
-from rss.optimize.ending import UPSET_RISK, as_event
+from rss.optimize.ending import UPSET_RISK, as_event, still_fresh
 from rss.stats import intervals
+from rss_adapters.audit.verify.findings import is_judged_as_today
 from rss_adapters.audit.verify.formulas import gains_of, successes
 from rss_adapters.audit.verify.mismatch import require, require_same, scale_of
 from rss_adapters.journal.state import RunState
@@ -45,9 +46,13 @@ def check_estimation(logged: Estimation, run: RunState) -> Conclusion:
     scale = scale_of(successes(_whole_row(table, logged.winner, first, logged.n)))
     _whole_row(table, logged.start, first, pairs)
     winner, start = map(run.leg.space.point_of, (logged.winner, logged.start))
-    found = Conclusion.of(table, winner, start, range(first, first + logged.n), pairs)
-    if run.leg.has_todays_rules:
-        for name, figure in as_event(table, found, first, pairs).fields().items():
+    is_current = run.leg.has_todays_rules
+    earlier = still_fresh(table, run.before_leg.estimation, winner) if is_current else []
+    blocks = [*earlier, [first, logged.n, pairs]]
+    estimator = Estimator(table, watched=(winner, start) if is_current else ())
+    found = Conclusion.of(estimator, winner, start, blocks)
+    if is_judged_as_today(run):
+        for name, figure in attrs.asdict(as_event(table, found, blocks), recurse=False).items():
             require_same(name, getattr(logged, name), figure, scale)
         return found
 

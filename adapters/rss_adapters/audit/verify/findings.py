@@ -1,11 +1,15 @@
 """A result's figures and cautions, against those that the core makes of the logged values."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
+
+import attrs
 
 from rss.estimate.cautions import Caution
 from rss.estimate.findings import Findings
 from rss.estimate.result import BaseResult
+from rss.options import OPTIMIZE
 from rss_adapters.audit.verify.mismatch import require_same, scale_of
 from rss_adapters.journal.state import RunState
 
@@ -34,12 +38,36 @@ def check_figures(
     run: RunState, figures: dict[str, Any], answer: Findings, cautions: Iterable[Caution]
 ) -> None:
     assert run.result
-    is_current, scale = run.leg.has_todays_rules, scale_of(answer.objective.influences)
+    is_current, scale = is_judged_as_today(run), scale_of(answer.objective.influences)
+    logged = run.logged_result or {}
     for name, found in figures.items():
-        if is_current or (name in (run.logged_result or ()) and name not in _BY_THE_RULES):
+        if run.leg.has_todays_rules:
             require_same(name, getattr(run.result, name), found, scale)
+        elif name in logged and (is_current or name not in _BY_THE_RULES):
+            require_same(name, logged[name], _with_the_fields_of(logged[name], found), scale)
     if is_current:
         _check_cautions(run.result, cautions)
+
+
+def is_judged_as_today(run: RunState) -> bool:
+    """Apart from a drift, the rules of release 0.2.0 differ only where a number is missing."""
+    leg, table = run.leg, run.table
+    if leg.has_todays_rules or (leg.kind, leg.started.rules) != (OPTIMIZE, 3):
+        return leg.has_todays_rules
+    worked = (need for need in table.values if need not in table.errors)
+    has_gaps = any(math.isnan(table.read(need, name)) for need in worked for name in table.names)
+    return not has_gaps and not (table.errors and table.goal.limits)
+
+
+def _with_the_fields_of(logged: Any, found: Any) -> Any:
+    """Records have gained fields since."""
+    if attrs.has(type(found)) and isinstance(logged, dict):
+        return {name: getattr(found, name, None) for name in logged}
+    if isinstance(found, dict) and isinstance(logged, dict):
+        return {key: _with_the_fields_of(logged.get(key), part) for key, part in found.items()}
+    if isinstance(found, list) and isinstance(logged, list) and len(found) == len(logged):
+        return list(map(_with_the_fields_of, logged, found))
+    return found
 
 
 def _check_cautions(result: BaseResult, cautions: Iterable[Caution]) -> None:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from statistics import fmean, stdev
 
 from rss.events import Elimination
+from rss.machine.table import Need
 from rss.select import betting, race
 from rss.select.procedures import biz, rinott
+from rss.select.sweeps import out_of_step
 from rss.stats import Moments
 from rss.stats.betting import LARGEST_STAKE
 from rss_adapters.audit.verify.formulas import allowance, gains_of, successes
@@ -23,6 +25,7 @@ class Heat:
         self._policy, self._k, self._sign, self._table = run.leg.policy, k, run.leg.sign, run.table
         self._runners = [i for i in range(k) if i not in run.eliminations]
         self._look: tuple[int, dict[int, list[float]]] = 0, {}
+        self._unfair: tuple[int, set[Need]] = 0, set()  # out of step, in a table of that size
         self._biz: Iterator[dict[int, int]] | None = None
         self._biz_out: dict[int, int] = {}  # with the values that each had
         self._last_value: dict[int, int] = {}  # of each that was dropped, before its last seed
@@ -61,13 +64,12 @@ class Heat:
     def _by_betting(self, left: Elimination, leader: int, delta: float, only_far: bool) -> bool:
         """Any rival's capital counts, and the leading ones are likely to be enough."""
         rounds, bounds = left.rounds or 0, self._table.bounds
-        trailing, needed = (
-            self._table.stored(left.scenario, 0, rounds),
-            (self._k - 1) / self._policy["alpha"],
-        )
+        if left.side_by_side and self._unfair[0] != len(self._table):
+            self._unfair = len(self._table), out_of_step(self._table)
+        trailing, needed = self._row(left.scenario, rounds), (self._k - 1) / self._policy["alpha"]
         if left.rule == "betting" and not bounds:
             needed *= race.UNPROVEN
-        named, capital = self._table.stored(leader, 0, rounds), 0.0
+        named, capital = self._row(leader, rounds), 0.0
         if len(named) < rounds or self._leads(named, trailing)[1] < 0:
             return False
         for i, rival in self._ranked(rounds).items():
@@ -82,13 +84,13 @@ class Heat:
                 return True
         return False
 
+    def _row(self, scenario: int, rounds: int) -> list[float]:
+        row, unfair = self._table.stored(scenario, 0, rounds), self._unfair[1]
+        return [math.nan if (scenario, at) in unfair else value for at, value in enumerate(row)]
+
     def _ranked(self, rounds: int) -> dict[int, list[float]]:
         if self._look[0] != rounds:
-            rows = [
-                (i, row)
-                for i in self._runners
-                if len(row := self._table.stored(i, 0, rounds)) == rounds
-            ]
+            rows = [(i, row) for i in self._runners if len(row := self._row(i, rounds)) == rounds]
             rows.sort(key=lambda it: -self._sign * fmean(successes(it[1]) or [0]))
             self._look = rounds, dict(rows)
         return self._look[1]

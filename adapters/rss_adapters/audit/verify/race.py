@@ -115,6 +115,8 @@ class Race:
             require(result.feasibility in (None, "met"), "the winner may break a constraint")
             require(len(alive) == 1, "a probability is claimed, but the race has not ended")
             self._check_claim(best, beaten)
+            if self._run.leg.has_todays_rules:
+                require_same("uncovered_rate", result.uncovered_rate, standing.uncovered_rate(best))
         cautions = standing.cautions(found, stopped_short=stopped_short)
         check_figures(self._run, standing.figures(found), found, cautions)
         require_same("x", result.x, self._table.plain(best))

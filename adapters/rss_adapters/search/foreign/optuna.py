@@ -10,7 +10,6 @@ import numpy as np
 from rss import Choice, Integer, SettingError
 from rss.arrays import Vector
 from rss.extend import Point, Run
-from rss.plain import plain
 from rss.space.parameters import Parameter
 from rss_adapters.extras import require
 from rss_adapters.search.foreign.ask_tell import AskTellSearch, Proposer
@@ -120,8 +119,8 @@ def _distribution(kinds: Any, parameter: Parameter, low: float, high: float) -> 
         storable = str | int | float | None
         return kinds.CategoricalDistribution(
             [
-                choice if isinstance(choice, storable) else str(plain(choice))
-                for choice in parameter.choices
+                choice if isinstance(choice, storable) else str(label)
+                for choice, label in zip(parameter.choices, parameter.logged, strict=True)
             ]
         )
     low = parameter.first if math.isfinite(parameter.low) else float(low)

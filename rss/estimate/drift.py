@@ -1,0 +1,165 @@
+"""Whether values depend on when they were asked for, as timings do. See docs/intervals.md.
+
+A value is taken as the sum of its point's mean, its seed's effect and noise. The evidence of a
+drift is how much better the values fit with a level that wanders from call to call.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain, pairwise
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rss.arrays import Vector
+from rss.machine.table import Need, Table
+from rss.space import Space
+from rss.space.quantity import Quantity
+from rss.stats import variance_components
+
+SUSPECT = 1.5  # the evidence from which an interval is widened, in about 1 steady run in 10
+CLEAR = 5.0  # and from which there is a caution, in about 1 in 60
+FEWEST_RUNS = 8
+BATCHES = 32  # of each point's runs
+STRETCHES = 48  # of the search, each of which gives its nearest run
+SHORTEST_MEMORY = 8  # calls
+LEAST_NOISE = 1e-8  # beside the variance between points
+UNEXPLAINED = 0.01  # of the noise, or where seeds explain it all, any misfit would pass for a drift
+FIRST_SHARE = 0.3  # of the noise, that a drift is first guessed to be
+
+Batch = list[Need]  # runs of one point, whose mean stands for them
+
+
+@attrs.frozen
+class Drift:
+    evidence: float  # twice the logarithm of the likelihood ratio
+    spread: float  # the level's standard deviation
+    memory: float  # the calls after which the level's correlation has fallen to 1/e
+
+
+class DriftWatch:
+    """It reads all the runs of some points and, in a space, the nearest runs at other times."""
+
+    def __init__(
+        self,
+        table: Table,
+        points: Sequence[Hashable],
+        nearness: Callable[[Sequence[Hashable]], Mapping[Need, float]],
+    ) -> None:
+        self._table, self._points, self._nearness = table, list(dict.fromkeys(points)), nearness
+        self._drifts: dict[Quantity, Drift | None] = {}
+        self._fits: dict[frozenset[tuple[Need, float]], Drift | None] = {}  # two may be alike
+
+    def is_clear(self, quantities: Iterable[Quantity]) -> bool:
+        """Whether any of them drifts. The more they are, the more evidence it takes."""
+        evidence = {drift.evidence for drift in map(self._drift, quantities) if drift}
+        return bool(evidence) and max(evidence) > CLEAR + 2 * math.log(len(evidence))
+
+    def error(self, quantity: Quantity, point: Hashable, seeds: Sequence[int]) -> float:
+        """What a drift adds to an estimate's standard error: its runs share their time's level."""
+        if not (drift := self._drift(quantity)) or drift.evidence < SUSPECT:
+            return 0.0
+        ids = self._table.request_ids({(point, seed) for seed in seeds}).values()
+        return drift.spread * float(_kept(max(ids) - min(ids), drift.memory))
+
+    def _drift(self, quantity: Quantity) -> Drift | None:
+        if quantity not in self._drifts:
+            self._drifts[quantity] = self._fit(quantity)
+        return self._drifts[quantity]
+
+    def _fit(self, quantity: Quantity) -> Drift | None:
+        table, terms = self._table, quantity.terms
+        runs = {p: table.sample(terms, p, table.replications(p)) for p in self._points}
+        sample = [run for row in runs.values() for run in row.values()]
+        if len(sample) < FEWEST_RUNS:
+            return None
+        influence = quantity.influence(sample)
+        batches = [*_batches({point: list(row) for point, row in runs.items()}), *self._others]
+        values = {
+            need: influence(run)
+            for need in chain(*batches)
+            if not any(map(math.isnan, run := [table.read(need, term) for term in terms]))
+        }
+        if (key := frozenset(values.items())) not in self._fits:
+            self._fits[key] = _fit(table, [runs for runs in batches if runs[0] in values], values)
+        return self._fits[key]
+
+    @cached_property
+    def _others(self) -> list[Batch]:
+        """The nearest run of another point, in each stretch of the search."""
+        distances = {need: far for need, far in self._nearness(self._points).items() if far}
+        ids = self._table.request_ids(distances)
+        ordered = sorted(ids, key=ids.__getitem__)
+        cuts = sorted({len(ordered) * at // STRETCHES for at in range(STRETCHES + 1)})
+        return [[min(ordered[a:b], key=distances.__getitem__)] for a, b in pairwise(cuts)]
+
+
+def _batches(runs: Mapping[Hashable, Sequence[int]]) -> Iterator[Batch]:
+    """The points' replications are cut alike, and the latest most finely, to see every scale."""
+    seeds = sorted({seed for row in runs.values() for seed in row}, reverse=True)
+    cuts = [max(at, len(seeds) * at**2 // BATCHES**2) for at in range(BATCHES + 1)]
+    for point, row in runs.items():
+        ran = set(row)
+        for first, end in pairwise(cuts):
+            if batch := [(point, seed) for seed in seeds[first:end] if seed in ran]:
+                yield batch
+
+
+def _fit(table: Table, runs: Sequence[Batch], values: Mapping[Need, float]) -> Drift | None:
+    """None if there is no noise to tell a drift from."""
+    unit = max(map(abs, values.values())) or 1.0  # so that nothing overflows
+    y = np.array([math.fsum(values[need] / unit for need in run) / len(run) for run in runs])
+    points = [run[0][0] for run in runs]
+    apart = _distances(table, points)
+    repeats = (apart == 0) & ~np.eye(len(y), dtype=bool)
+    noise = np.subtract.outer(y, y)[repeats].var() / 2 if repeats.any() else 0.0
+    if noise <= LEAST_NOISE * y.var():
+        return None
+    ids = table.request_ids(values)
+    calls = [[ids[need] for need in run] for run in runs]
+    times, spans = np.array([(sum(row) / len(row), max(row) - min(row)) for row in calls]).T
+    lags, sizes = np.abs(np.subtract.outer(times, times)), np.array(list(map(len, runs)))
+    memories = np.geomspace(SHORTEST_MEMORY, 2 * lags.max(), 3)
+    # The mean is a Brownian field: it differs between two points by the root of their distance.
+    of_points = (apart[0][:, None] + apart[0] - apart) / (2 * apart.mean() or 1)
+    steady = [np.diag(1 / sizes), _shared_seeds(runs) / np.outer(sizes, sizes), of_points]
+
+    scale, share = y.std(), noise / y.var() / 2
+    y, floor = (y - y.mean()) / scale, UNEXPLAINED * 2 * share * steady[0]
+    (found,), _ = variance_components.fit(y, np.array(steady), np.array([[share, share, 1]]), floor)
+    drifts = FIRST_SHARE * found[:2].sum() * np.eye(len(memories) + 1)[:, 1:]  # the first has none
+    kept = [np.maximum(_kept(spans, memory), sizes**-0.5) for memory in memories]
+    levels = [np.outer(k, k) * np.exp(-lags / m) for k, m in zip(kept, memories, strict=True)]
+    variances, scores = variance_components.fit(
+        y,
+        np.array([*steady, *levels]),
+        np.hstack([np.tile(found, (len(drifts), 1)), drifts]),
+        floor,
+    )
+    best = int(scores[1:].argmax())
+    spread = unit * scale * math.sqrt(variances[1 + best, len(steady) + best])
+    # Two digits are all that it has, and they are the same on every processor.
+    return Drift(float(scores[1 + best] - scores[0]), float(f"{spread:.2g}"), float(memories[best]))
+
+
+def _kept(calls: ArrayLike, memory: float) -> Vector:
+    """The share of the level's spread that its mean over a stretch of so many calls still has."""
+    span = np.maximum(calls, 1e-3) / memory
+    share: Vector = np.sqrt(2 * (span + np.expm1(-span))) / span
+    return share
+
+
+def _distances(table: Table, points: Sequence[Hashable]) -> Vector:
+    space = table.points
+    if not isinstance(space, Space) or not space.dimension:
+        return np.array([[float(a != b) for a in points] for b in points])
+    rows = space.coordinates(points)  # type: ignore[arg-type]
+    return np.sqrt([space.squared_distances(rows, row) for row in rows])
+
+
+def _shared_seeds(runs: Sequence[Batch]) -> Vector:
+    """How many each two have in common."""
+    seeds = [{seed for _, seed in run} for run in runs]
+    return np.array([[len(a & b) for a in seeds] for b in seeds])
