@@ -6,7 +6,7 @@ drift is how much better the values fit with a level that wanders from call to c
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, pairwise
 
 import attrs
@@ -24,6 +24,7 @@ CLEAR = 5.0  # and from which there is a caution, in about 1 in 60
 FEWEST_RUNS = 8
 BATCHES = 32  # of each point's runs
 STRETCHES = 48  # of the search, each of which gives its nearest run
+MEMORIES = 3  # that are tried, from the shortest to twice the run's length
 SHORTEST_MEMORY = 8  # calls
 LEAST_NOISE = 1e-8  # beside the variance between points
 UNEXPLAINED = 0.01  # of the noise, or where seeds explain it all, any misfit would pass for a drift
@@ -34,9 +35,9 @@ Batch = list[Need]  # runs of one point, whose mean stands for them
 
 @attrs.frozen
 class Drift:
-    evidence: float  # twice the logarithm of the likelihood ratio
-    spread: float  # the level's standard deviation
-    memory: float  # the calls after which the level's correlation has fallen to 1/e
+    evidence: float = 0.0  # twice the logarithm of the likelihood ratio
+    spread: float = 0.0  # the level's standard deviation
+    memory: float = math.inf  # the calls after which the level's correlation has fallen to 1/e
 
 
 class DriftWatch:
@@ -54,7 +55,9 @@ class DriftWatch:
 
     def is_clear(self, quantities: Iterable[Quantity]) -> bool:
         """Whether any of them drifts. The more they are, the more evidence it takes."""
-        evidence = {drift.evidence for drift in map(self._drift, quantities) if drift}
+        for quantity in quantities:
+            self._drift(quantity)
+        evidence = [drift.evidence for drift in self._fits.values() if drift]
         return bool(evidence) and max(evidence) > CLEAR + 2 * math.log(len(evidence))
 
     def error(self, quantity: Quantity, point: Hashable, seeds: Sequence[int]) -> float:
@@ -111,37 +114,42 @@ def _fit(table: Table, runs: Sequence[Batch], values: Mapping[Need, float]) -> D
     """None if there is no noise to tell a drift from."""
     unit = max(map(abs, values.values())) or 1.0  # so that nothing overflows
     y = np.array([math.fsum(values[need] / unit for need in run) / len(run) for run in runs])
-    points = [run[0][0] for run in runs]
-    apart = _distances(table, points)
+    apart = _distances(table, [run[0][0] for run in runs])
     repeats = (apart == 0) & ~np.eye(len(y), dtype=bool)
     noise = np.subtract.outer(y, y)[repeats].var() / 2 if repeats.any() else 0.0
     if noise <= LEAST_NOISE * y.var():
         return None
-    ids = table.request_ids(values)
-    calls = [[ids[need] for need in run] for run in runs]
-    times, spans = np.array([(sum(row) / len(row), max(row) - min(row)) for row in calls]).T
-    lags, sizes = np.abs(np.subtract.outer(times, times)), np.array(list(map(len, runs)))
-    memories = np.geomspace(SHORTEST_MEMORY, 2 * lags.max(), 3)
+    scale, noise, y = unit * y.std(), noise / y.var(), (y - y.mean()) / y.std()
+
+    seeds, ids = _seed_weights(runs), table.request_ids(values)
+    white = np.diag([1 / len(run) for run in runs])
     # The mean is a Brownian field: it differs between two points by the root of their distance.
     of_points = (apart[0][:, None] + apart[0] - apart) / (2 * apart.mean() or 1)
-    steady = [np.diag(1 / sizes), _shared_seeds(runs) / np.outer(sizes, sizes), of_points]
+    levels = _levels([[ids[need] for need in run] for run in runs])
+    sources = np.array([white, seeds @ seeds.T, of_points, *levels.values()])
+    fit = partial(variance_components.fit, y, sources, known=UNEXPLAINED * noise * white)
 
-    scale, share = y.std(), noise / y.var() / 2
-    y, floor = (y - y.mean()) / scale, UNEXPLAINED * 2 * share * steady[0]
-    (found,), _ = variance_components.fit(y, np.array(steady), np.array([[share, share, 1]]), floor)
-    drifts = FIRST_SHARE * found[:2].sum() * np.eye(len(memories) + 1)[:, 1:]  # the first has none
-    kept = [np.maximum(_kept(spans, memory), sizes**-0.5) for memory in memories]
-    levels = [np.outer(k, k) * np.exp(-lags / m) for k, m in zip(kept, memories, strict=True)]
-    variances, scores = variance_components.fit(
-        y,
-        np.array([*steady, *levels]),
-        np.hstack([np.tile(found, (len(drifts), 1)), drifts]),
-        floor,
-    )
-    best = int(scores[1:].argmax())
-    spread = unit * scale * math.sqrt(variances[1 + best, len(steady) + best])
+    steady = fit(np.array([[noise / 2, noise / 2, 1, *[0] * MEMORIES]]))
+    if steady.pulls[0, -MEMORIES:].max() <= 1:
+        return Drift()
+    guesses = np.tile(steady.variances, (MEMORIES + 1, 1))  # the last stays steady
+    guesses[:-1, -MEMORIES:] = FIRST_SHARE * steady.variances[0, :2].sum() * np.eye(MEMORIES)
+    variances, scores, _ = fit(guesses)
+    best = int(scores[:-1].argmax())
+    spread = scale * math.sqrt(variances[best, best - MEMORIES])
     # Two digits are all that it has, and they are the same on every processor.
-    return Drift(float(scores[1 + best] - scores[0]), float(f"{spread:.2g}"), float(memories[best]))
+    return Drift(float(scores[best] - scores[-1]), float(f"{spread:.2g}"), list(levels)[best])
+
+
+def _levels(calls: Sequence[Sequence[int]]) -> dict[float, Vector]:
+    """By its memory, the covariance of a wandering level's means over these batches of calls."""
+    rows = [(sum(row) / len(row), max(row) - min(row), len(row)) for row in calls]
+    times, spans, sizes = np.array(rows).T
+    lags, levels = np.abs(np.subtract.outer(times, times)), {}
+    for memory in np.geomspace(SHORTEST_MEMORY, 2 * max(lags.max(), SHORTEST_MEMORY), MEMORIES):
+        kept = np.maximum(_kept(spans, memory), sizes**-0.5)
+        levels[float(memory)] = np.outer(kept, kept) * np.exp(-lags / memory)
+    return levels
 
 
 def _kept(calls: ArrayLike, memory: float) -> Vector:
@@ -154,12 +162,17 @@ def _kept(calls: ArrayLike, memory: float) -> Vector:
 def _distances(table: Table, points: Sequence[Hashable]) -> Vector:
     space = table.points
     if not isinstance(space, Space) or not space.dimension:
-        return np.array([[float(a != b) for a in points] for b in points])
+        numbers = list(map(points.index, points))
+        return np.not_equal.outer(numbers, numbers).astype(float)
     rows = space.coordinates(points)  # type: ignore[arg-type]
     return np.sqrt([space.squared_distances(rows, row) for row in rows])
 
 
-def _shared_seeds(runs: Sequence[Batch]) -> Vector:
-    """How many each two have in common."""
-    seeds = [{seed for _, seed in run} for run in runs]
-    return np.array([[len(a & b) for a in seeds] for b in seeds])
+def _seed_weights(runs: Sequence[Batch]) -> Vector:
+    """Each seed's share of each batch."""
+    sizes = np.array(list(map(len, runs)))
+    rows = np.repeat(range(len(runs)), sizes)
+    columns = np.unique([seed for _, seed in chain(*runs)], return_inverse=True)[1]
+    weights = np.zeros((len(runs), columns.max() + 1))
+    weights[rows, columns] = 1 / sizes[rows]
+    return weights

@@ -27,8 +27,8 @@ class OutputEstimate:
     interval: Interval | None = attrs.field(converter=as_interval)
     start_estimate: float | None = None
     start_interval: Interval | None = attrs.field(default=None, converter=as_interval)
-    left_out: int = 0  # the runs that gave no number for it
-    start_left_out: int = 0
+    left_out: int | None = None  # the runs that gave no number for it
+    start_left_out: int | None = None
 
 
 @attrs.frozen
@@ -39,7 +39,7 @@ class ConstraintCheck:
     verdict: str
     estimate: float | None
     interval: Interval | None = attrs.field(converter=as_interval)
-    left_out: int = 0  # the runs that gave no number for it
+    left_out: int | None = None  # the runs that gave no number for it
     uncovered_rate: float | None = None  # a rarer event may overturn it; None if the range is known
 
     @classmethod

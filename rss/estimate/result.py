@@ -56,6 +56,15 @@ def _records(kind: type, empty: Callable[[], Any]) -> Any:
     return attrs.field(factory=empty, converter=convert)
 
 
+def _fields(record: Any) -> dict[str, Any]:
+    """Release 0.2.0 did not count what was left out, and its records are given as it gave them."""
+    fields = attrs.asdict(record)
+    newer = (
+        ("left_out", "start_left_out", "uncovered_rate") if fields.get("left_out") is None else ()
+    )
+    return {name: value for name, value in fields.items() if name not in newer}
+
+
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class BaseResult:
     x: Any
@@ -81,9 +90,9 @@ class BaseResult:
     def as_dict(self) -> dict[str, Any]:
         """The fields, in a form that JSON can hold."""
         fields = attrs.asdict(self, recurse=False)
-        fields["outputs"] = {name: attrs.asdict(output) for name, output in self.outputs.items()}
+        fields["outputs"] = {name: _fields(output) for name, output in self.outputs.items()}
         for name in ("constraints", "caution_records"):
-            fields[name] = [attrs.asdict(record) for record in fields[name]]
+            fields[name] = list(map(_fields, fields[name]))
         return {name: plain(value) for name, value in fields.items()}
 
     def __eq__(self, other: object) -> bool:

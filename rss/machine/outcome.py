@@ -52,7 +52,7 @@ def rarity_in_words(rate: float) -> str:
     return f"an event that strikes fewer than {share}"
 
 
-def left_out_in_words(count: int, what: str = "run") -> str:
+def left_out_in_words(count: int | None, what: str = "run") -> str:
     """To follow a figure."""
     return f", leaving out {count:,} {what}{'s' * (count > 1)} without a value" if count else ""
 

@@ -40,8 +40,8 @@ class Result(BaseResult):
     gain_interval: tuple[float, float] | None = attrs.field(converter=as_interval)
     gain_shown: bool
     search_estimate: float | None  # from the seeds that picked x, and so optimistic
-    left_out: int = 0  # the fresh runs that gave the estimate no value
-    gain_left_out: int = 0  # and the pairs that gave the gain none
+    left_out: int | None = None  # the fresh runs that gave the estimate no value
+    gain_left_out: int | None = None  # and the pairs that gave the gain none
     inactive: list[str] = attrs.Factory(list)  # the parameters of x whose `when` does not hold
 
     _question = Question()  # not a finding, and so no field: it is neither logged nor compared

@@ -1,5 +1,7 @@
 """How much each source of variation adds to some values, by restricted maximum likelihood."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rss.arrays import Vector
@@ -8,15 +10,22 @@ MOST_STEPS = 30
 CLOSE_ENOUGH = 0.25  # the gain of a step, in twice the log likelihood
 
 
-def fit(values: Vector, sources: Vector, variances: Vector, known: Vector) -> tuple[Vector, Vector]:
-    """Better variances, and twice their log likelihood but for a constant. The mean is unknown.
+class Fit(NamedTuple):
+    """Each has a row for each model."""
 
-    `sources` has a matrix for each source: its covariance at a variance of 1. Each row of
-    `variances` is the first guess of a model of its own, in which a variance of 0 stays 0.
-    Each model has the `known` covariance besides, which keeps it from being singular.
+    variances: Vector
+    scores: Vector  # twice the log likelihood, but for a constant
+    pulls: Vector  # above 1 for a source that would fit better with more variance
+
+
+def fit(values: Vector, sources: Vector, variances: Vector, known: Vector) -> Fit:
+    """The values have one unknown mean. Each source is a covariance matrix at a variance of 1.
+
+    Each row of `variances` is the first guess of a model of its own, in which a variance of 0 stays
+    0. Every model has the `known` covariance besides, which keeps it from being singular.
     """
     n, flat = len(values), sources.reshape(len(sources), -1)
-    scores = np.full(len(variances), -np.inf)
+    last = np.full(len(variances), -np.inf)
     for steps_left in reversed(range(MOST_STEPS)):
         covariance = (variances @ flat).reshape(-1, n, n) + known
         precision = np.linalg.inv(covariance)
@@ -24,12 +33,12 @@ def fit(values: Vector, sources: Vector, variances: Vector, known: Vector) -> tu
         total = weights.sum(axis=1)
         precision -= weights[:, :, None] * (weights / total[:, None])[:, None, :]
         residuals = precision @ values
-        before = scores
         scores = -np.linalg.slogdet(covariance)[1] - np.log(total) - residuals @ values
-        if not steps_left or np.abs(scores - before).max() < CLOSE_ENOUGH:
-            break
         # At the best fit, each source explains as much of the residuals as it is expected to.
         explained = ((residuals @ sources) * residuals).sum(axis=2).T
         expected = precision.reshape(len(variances), -1) @ flat.T
-        variances = variances * np.maximum(explained, 0) / np.maximum(expected, 1e-300)
-    return variances, scores
+        pulls = np.maximum(explained, 0) / np.maximum(expected, 1e-300)
+        if not steps_left or np.abs(scores - last).max() < CLOSE_ENOUGH:
+            break
+        variances, last = variances * pulls, scores
+    return Fit(variances, scores, pulls)

@@ -120,11 +120,8 @@ class TestRelease020:
         assert result.evaluations == len(records(journal, "evaluation"))
         audit(journal)
         stored = records(folder / f"{name}.jsonl", "finished")[-1]["result"]
-        if name == "race":  # a selection goes on in a new leg, under today's rules
-            assert (result.x, result.probability) == (stored["x"], stored["probability"])
+        if name == "race":  # the winner's failures now leave its constraint open
+            assert (result.x, result.feasibility) == (stored["x"], "unclear")
         else:
             assert result.evaluations == stored["evaluations"]
-        if name == "skewed":  # it is replayed exactly, in the same leg
-            assert len(records(journal, "started")) == 1
-            assert result.x == stored["x"]
-            assert result.interval == pytest.approx(stored["interval"])
+        assert len(records(journal, "started")) == 2  # it goes on in a new leg, under today's rules

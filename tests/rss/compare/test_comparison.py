@@ -33,7 +33,8 @@ def test_any_objects_are_points_and_come_back_as_they_are():
 def test_a_batch_shares_seeds_and_is_followed_by_none():
     comparison = rss.Comparison("a", "b", rss.Fixed(3))
     requests = list(iter(comparison.ask, None))
-    assert [(r.x, r.index) for r in requests] == [(x, i) for i in range(3) for x in "ab"]
+    assert [r.index for r in requests] == [0, 0, 1, 1, 2, 2]
+    assert {(r.x, r.index) for r in requests} == {(x, i) for i in range(3) for x in "ab"}
     assert [r.seed for r in requests[::2]] == [r.seed for r in requests[1::2]]
     assert not comparison.done
     with pytest.raises(rss.NotDoneError):

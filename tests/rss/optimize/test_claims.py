@@ -63,7 +63,8 @@ def test_normal_noise_gets_students_interval_and_no_caution():
 
 def test_a_rare_loss_that_the_run_saw_is_covered_or_cautioned():
     runs = runs_of("Rare loss", 200)
-    assert coverage.silent_misses(runs) <= 0.07
+    saw = [run for run in runs if run["saw a loss"]]
+    assert np.mean([not ((run["mean"] and run["gain"]) or run["caution"]) for run in saw]) <= 0.07
     assert coverage.share(runs, "student") < 0.4
 
 
