@@ -131,16 +131,24 @@ class Estimator:
         return Estimate(value, ends, influences, left_out, noise, extremes, bool(bounds))
 
     def for_limit(self, limit: Limit, point: Hashable, seeds: Sequence[int]) -> Estimate:
-        """If the range is known, the interval allows each run that is left out to be the worst."""
-        found = self.estimate(limit.quantity, point, seeds, risk=self.limit_risk)
-        if found.left_out and found.bounded and found.extremes and found.interval:
-            filled = [*found.influences, *[found.extremes[limit.sign > 0]] * found.left_out]
-            ends = (
-                *found.interval,
-                *(self._interval(filled, found.extremes, True, self.limit_risk) or ()),
-            )
-            return attrs.evolve(found, interval=(min(ends), max(ends)))
-        return found
+        """A share's interval allows each run that is left out to be the worst that it can be.
+
+        An output is taken for a share if it was seen to be 0 and 1. One that was always 0 may be
+        a loss or an overflow, and is not `bounded` once a run is left out.
+        """
+        quantity = limit.quantity
+        found = self.estimate(quantity, point, seeds, risk=self.limit_risk)
+        if not (found.left_out and found.bounded and found.extremes and found.interval):
+            return found
+        seen = self.latest_influences(quantity)
+        if not limit.is_a_share and {*seen[~np.isnan(seen)]} != {*found.extremes}:
+            return attrs.evolve(found, bounded=False)
+        filled = [*found.influences, *[found.extremes[limit.sign > 0]] * found.left_out]
+        ends = (
+            *found.interval,
+            *(self._interval(filled, found.extremes, True, self.limit_risk) or ()),
+        )
+        return attrs.evolve(found, interval=(min(ends), max(ends)))
 
     def difference(
         self,

@@ -40,7 +40,7 @@ class ConstraintCheck:
     estimate: float | None
     interval: Interval | None = attrs.field(converter=as_interval)
     left_out: int | None = None  # the runs that gave no number for it
-    uncovered_rate: float | None = None  # a rarer event may overturn it; None if the range is known
+    uncovered_rate: float | None = None  # a rarer event may overturn it; None for a share of runs
 
     @classmethod
     def of(cls, limit: Limit, found: Estimate, risk: float = RISK) -> Self:
@@ -51,7 +51,7 @@ class ConstraintCheck:
         verdict = side_of(limit, found.interval)
         if verdict == "met" and found.left_out and not found.bounded:
             verdict = "unclear"
-        rate = unseen_rate(found.n, risk / 2) if found.interval and not found.bounded else None
+        rate = unseen_rate(found.n, risk / 2) if found.interval and not limit.is_a_share else None
         return cls(limit.text, verdict, found.value, found.interval, found.left_out, rate)
 
 

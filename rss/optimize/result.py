@@ -9,7 +9,7 @@ from rss.estimate.findings import as_interval
 from rss.estimate.html_table import Cell, Row, as_html, figure
 from rss.estimate.result import BaseResult
 from rss.machine.outcome import estimate_in_words, left_out_in_words, point_in_words
-from rss.plain import by_name, labels
+from rss.plain import by_name, plain_with
 from rss.printable import printable
 from rss.space.goal import LONE_OUTPUT
 
@@ -124,8 +124,7 @@ class Result(BaseResult):
             return (
                 "There is no estimate from fresh replications, so no gain over the start was shown."
             )
-        answer, start = labels("points", [self.x, self.start])
-        if answer == start:
+        if plain_with(self.x, id) == plain_with(self.start, id):  # an object is the very same
             return "No gain over the start was shown, because the start is the best point found."
         if self.gain is None:
             return "No gain over the start was shown, because failures left no pairs to compare."

@@ -100,7 +100,7 @@ class Standing:
 
     def uncovered_rate(self, winner: int) -> float | None:
         """A rarer event may be a gain that a beaten scenario hid, or a loss that the winner hid."""
-        if self.table.bounds or not (beaten := self.beaten()):
+        if self.table.value_range or not (beaten := self.beaten()):
             return None
         risk, fewest = self._settings.alpha / 2, min(map(self.replications, beaten))
         return max(

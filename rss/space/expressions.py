@@ -27,7 +27,7 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
 }
 
 # What people call a statistic over runs. They get advice in place of a spelling hint.
-_A_STATISTIC = re.compile(
+_LIKE_A_STATISTIC = re.compile(
     r"(?i)(nan|arg)?(max|min|sum|mean|median|std|var|quantile|percentile|prod)|[pq]_?\d+"
     r"|maximum|minimum|total|avg|average|e|expected|expectation|sd|stdev|stddev|variance|cv|cvar"
     r"|es|iqr|mad|mode|range|ptp|rms|rmse|mse|geomean|pct|p|pr|prob|probability|count|any|all"
@@ -119,7 +119,7 @@ class Compiler:
                 return _as_number(self.condition(node))
             case ast.Call(ast.Name(name), arguments, []):
                 return self._call(name, arguments)
-            case ast.Call(ast.Attribute(of, name), arguments) if _A_STATISTIC.fullmatch(name):
+            case ast.Call(ast.Attribute(of, name), arguments) if _LIKE_A_STATISTIC.fullmatch(name):
                 raise SettingError(not_a_statistic(name, arguments or [of]))
             case ast.Tuple():
                 raise SettingError("it has a stray comma. Write 0.5 and 1000, and join with and")
@@ -127,7 +127,7 @@ class Compiler:
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Formula:
         values = spread(arguments, self._names)
-        if _A_STATISTIC.fullmatch(name) and not self._is_within_a_run(name, values):
+        if _LIKE_A_STATISTIC.fullmatch(name) and not self._is_within_a_run(name, values):
             raise SettingError(not_a_statistic(name, arguments))
         function = checks.among("function", name, _FUNCTIONS)
         terms = list(map(self.number, values))

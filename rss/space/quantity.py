@@ -83,6 +83,7 @@ class Limit:
     quantity: Quantity
     bound: float
     sign: int
+    is_a_share: bool = False  # of the runs on which a condition holds, so none can pass 0 or 1
 
     def excess(self, value: Any) -> Any:
         """Positive where the limit is broken."""

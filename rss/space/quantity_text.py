@@ -69,7 +69,7 @@ def read_limits(text: str, parameters: Names, first: int) -> Iterator[tuple[Limi
                 raise SettingError("write the part without mean(...) as a constraint apart")
             term, quantity = _term(left, parameters), Mean(position)
             bound = checks.finite("its bound", _compiled(right, parameters).on({}))
-            yield Limit(shown, quantity, bound, sign), term
+            yield Limit(shown, quantity, bound, sign, _is_a_share(left)), term
 
 
 def _term(tree: ast.expr, parameters: Names) -> Expression:
@@ -150,6 +150,13 @@ def _require_linear(node: ast.expr, parameters: Names) -> None:
 
 def _is_a_statistic(node: ast.AST) -> bool:
     return isinstance(node, ast.Call) and getattr(node.func, "id", "").lower() in STATISTICS
+
+
+def _is_a_share(node: ast.expr) -> bool:
+    match node:
+        case ast.Call(args=[ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not())]):
+            return _is_a_statistic(node)
+    return False
 
 
 def _has_a_statistic(tree: ast.expr) -> bool:

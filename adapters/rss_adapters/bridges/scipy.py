@@ -177,23 +177,18 @@ def _simulator(fun: Any, args: tuple[Any, ...], jac: object) -> Callable[..., An
     if not is_wrapped and jac is not True:
         return _seeded(fun, args)
     with_gradient = _seeded(fun.fun if is_wrapped else fun, args)
-    return lambda x, seed: _scalar(with_gradient(x, seed)[0])
-
-
-def _scalar(value: Any) -> Any:
-    """SciPy takes an array of one number for that number."""
-    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+    return lambda x, seed: with_gradient(x, seed)[0]
 
 
 def _seeded(fun: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
     names = _parameters(fun)
     if "seed" not in names:
-        return lambda x, seed: _scalar(fun(x, *args))
+        return lambda x, seed: fun(x, *args)
     before = names.index("seed") - 1
     kind = inspect.signature(fun).parameters["seed"].kind
     if kind is inspect.Parameter.KEYWORD_ONLY or before >= len(args):
-        return lambda x, seed: _scalar(fun(x, *args, seed=seed))
-    return lambda x, seed: _scalar(fun(x, *args[:before], seed, *args[before:]))
+        return lambda x, seed: fun(x, *args, seed=seed)
+    return lambda x, seed: fun(x, *args[:before], seed, *args[before:])
 
 
 def _asks_to_stop(callback: Callable[..., Any], decision: Decision) -> bool:

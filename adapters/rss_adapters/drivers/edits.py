@@ -13,7 +13,7 @@ from rss.machine.outcome import listed
 from rss.plain import objects_in
 from rss_adapters.drivers.probes import Reach
 from rss_adapters.drivers.rerun import Finding, Rerun, Verdict
-from rss_adapters.fingerprint import PYTHON, Sight, changed_parts, look_at, without_echoes
+from rss_adapters.fingerprint import PYTHON, Sight, changed_parts, each_part_once, look_at
 from rss_adapters.journal.file import JournalError
 from rss_adapters.journal.records import Provenance
 from rss_adapters.journal.resume import Journal
@@ -72,10 +72,10 @@ class Watch:
             edits = changed_parts(known.fingerprint, now.fingerprint)
             if known.simulator not in (None, now.simulator):
                 renamed = f"{_ITSELF}, which was {known.simulator} and is now {now.simulator},"
-                edits = [renamed, *(name for name in without_echoes(edits) if name != _ITSELF)]
+                edits = [renamed, *(name for name in each_part_once(edits) if name != _ITSELF)]
             if set(changed_parts(known.objects, now.objects)) - {PYTHON}:
                 edits.append(_OBJECTS)
-            is_blind = known.hides or not (self._seen.is_whole and objects.is_whole)
+            is_blind = known.is_partly_blind or not (self._seen.is_whole and objects.is_whole)
             # If all can be seen, a finished run's answer costs no evaluation.
             is_in_doubt = is_blind or not known.fingerprint or not machine.done
             repeats = known.repeats
@@ -83,7 +83,7 @@ class Watch:
                 repeats = self._check(edits, is_blind=is_blind)
             elif is_blind and not self._trust:
                 notify(_UNCHECKED)
-            now = attrs.evolve(now, hides=known.hides, repeats=repeats)
+            now = attrs.evolve(now, is_partly_blind=known.is_partly_blind, repeats=repeats)
         self._journal.confirm()
         if not machine.done:
             written = {name for name, digest in known.fingerprint.items() if digest is None}
@@ -192,8 +192,10 @@ class Watch:
         if self._stamps is None:
             written = self._written()
             known, seen = self._known, self._seen
-            hides = known.hides or any(map(known.fingerprint.get, written & seen.holders))
-            now = attrs.evolve(known, fingerprint=seen.fingerprint, hides=hides)
+            is_partly_blind = known.is_partly_blind or any(
+                map(known.fingerprint.get, written & seen.compound_parts)
+            )
+            now = attrs.evolve(known, fingerprint=seen.fingerprint, is_partly_blind=is_partly_blind)
             self._journal.record(_without(now, written))
             is_watched = isinstance(self._simulator, Command) and not self._trust
             files = self._seen.files.items() if is_watched else ()
@@ -234,7 +236,7 @@ def _objects_given(machine: Machine[Any]) -> list[Any]:
 
 
 def _in_words(edits: list[str]) -> str:
-    return listed(without_echoes(edits))
+    return listed(each_part_once(edits))
 
 
 def _without(provenance: Provenance, written: set[str]) -> Provenance:

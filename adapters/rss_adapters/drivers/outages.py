@@ -194,8 +194,10 @@ class Triage:
             self._wait_out(control, failure)
 
     def _waiting(self, besides: int | None = None) -> list[int]:
-        busy = {*self.case.running, besides}
-        return [held.id for held in self.case.suspects if not held.due and held.id not in busy]
+        """For a witness. In an outage none can run again, so even those that are due wait."""
+        case, busy = self.case, {*self.case.running, besides}
+        held = (it for it in case.suspects if not it.due or case.down_since is not None)
+        return [suspect.id for suspect in held if suspect.id not in busy]
 
     def _start(self, request: Request | None) -> Request | None:
         if request is not None:

@@ -14,7 +14,7 @@ from rss_adapters.fingerprint.files import Files
 from rss_adapters.fingerprint.objects import FUNCTION, PYTHON, Survey
 from rss_adapters.journal.records import Fingerprint
 
-__all__ = ["PYTHON", "Sight", "Survey", "changed_parts", "look_at", "without_echoes"]
+__all__ = ["PYTHON", "Sight", "Survey", "changed_parts", "each_part_once", "look_at"]
 
 _STATE = "'s state"  # after a part's name, for what only the second look shows of it
 
@@ -23,7 +23,7 @@ class Sight(NamedTuple):
     fingerprint: Fingerprint
     files: dict[Path, str]  # with the name of each one's part
     is_whole: bool  # or the things may change while the fingerprint does not
-    holders: set[str]  # the parts that hold more than a number or a text
+    compound_parts: set[str]  # the parts that hold more than a number or a text
 
 
 def look_at(name: str, things: Sequence[object]) -> Sight:
@@ -34,7 +34,7 @@ def look_at(name: str, things: Sequence[object]) -> Sight:
         for part, digest in second.fingerprint.items()
         if digest != first.get(part)
     }
-    return Sight(first | more, files.paths, second.is_whole, second.holders)
+    return Sight(first | more, files.paths, second.is_whole, second.compound_parts)
 
 
 def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
@@ -45,6 +45,6 @@ def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
     return changed
 
 
-def without_echoes(parts: list[str]) -> list[str]:
+def each_part_once(parts: list[str]) -> list[str]:
     """To name a part is enough, without its state."""
     return [part for part in parts if not (part.endswith(_STATE) and part[: -len(_STATE)] in parts)]

@@ -68,7 +68,7 @@ class DeepSurvey(Survey):
 
     def __init__(self, name: str, things: Iterable[object], files: Files) -> None:
         self.is_whole = True
-        self.holders: set[str] = set()  # the parts that hold more than a number or a text
+        self.compound_parts: set[str] = set()  # the parts that hold more than a number or a text
         self._is_inside = False  # a library's object
         super().__init__(name, things, files)
         # Namesakes share one digest, which stays the same when they trade places.
@@ -103,7 +103,7 @@ class DeepSurvey(Survey):
         self.is_whole &= len(self._parts) > before and self._room > 0
         is_empty = type(value) in _CONTAINERS and not value
         if not (is_empty or isinstance(value, Number | str | None)):
-            self.holders.add(name)
+            self.compound_parts.add(name)
 
     def _text(self, value: Any, depth: int) -> str:
         text = super()._text(value, depth)

@@ -25,7 +25,7 @@ class Provenance(Event):
     fingerprint: Fingerprint = attrs.Factory(dict)
     constraints: Fingerprint = attrs.Factory(dict)  # of those that are Python functions
     objects: Fingerprint = attrs.Factory(dict)  # among the scenarios, choices and instances
-    hides: bool = False  # a part that the simulator writes holds more than what it writes
+    is_partly_blind: bool = False  # a part that the simulator writes holds more than what it writes
     repeats: bool = True  # until it is seen to give two values for one point and seed
     trusted: bool = attrs.field(default=False, eq=False)  # the values so far were taken on trust
 

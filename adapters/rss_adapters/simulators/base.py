@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from rss import Failure, Request, checks
@@ -13,6 +14,14 @@ Value: TypeAlias = float | Outputs | Failure
 
 class Fault(Exception):
     """One attempt went wrong in a way that another attempt might not."""
+
+
+_reruns = ContextVar("reruns", default=0)  # of the evaluation that this thread is making
+
+
+def count_a_rerun() -> None:
+    """An attempt runs its program again. That counts as a retry, and uses up none."""
+    _reruns.set(_reruns.get() + 1)
 
 
 class Outcome(NamedTuple):
@@ -32,12 +41,13 @@ class Simulator(ABC):
 
     def evaluate(self, request: Request) -> Outcome:
         retries = 0
+        _reruns.set(0)
         while True:
             try:
-                return Outcome(as_outcome(self.attempt(request)), retries)
+                return Outcome(as_outcome(self.attempt(request)), retries + _reruns.get())
             except Fault as fault:
                 if retries == self.retries:
-                    return Outcome(Failure(str(fault)), retries)
+                    return Outcome(Failure(str(fault)), retries + _reruns.get())
             retries += 1
 
     def __call__(self, x: Any, seed: int, instance: Any = None) -> Any:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from rss import Request, SettingError, checks
 from rss_adapters.simulators import template
-from rss_adapters.simulators.base import Fault, Value
+from rss_adapters.simulators.base import Fault, Value, count_a_rerun
 from rss_adapters.simulators.capture import Capture
 from rss_adapters.simulators.output import ValueReader, tail
 from rss_adapters.simulators.processes import PathLike, Program, with_stderr
@@ -99,7 +99,10 @@ class Command(Program):
         values |= {"here": self.cwd, "python": sys.executable}
         try:
             value, is_in_doubt = self._run(values)
-            return self._run(values).value if is_in_doubt else value
+            if is_in_doubt:
+                count_a_rerun()
+                value = self._run(values).value
+            return value
         except OSError as error:
             where = error.filename or "in the temporary folder"
             raise no_room(f"{error.strerror} ({where})") from None
@@ -138,6 +141,7 @@ class Command(Program):
             with finished():
                 if not old.looks_the_same():
                     return self._read_file(old, room)
+            count_a_rerun()
         # Only a run without the old file shows that the same text is a new value.
         with set_aside(file) as is_gone:
             old = ResultFile(file)

@@ -5,6 +5,7 @@ import pytest
 
 from rss_adapters import minimize, select
 from rss_adapters.audit.verify import verify
+from rss_adapters.bridges import scipy_method
 from tests.helpers import optimizer, records
 from tests.shop import command
 
@@ -109,6 +110,24 @@ def test_a_share_counts_each_missing_run_against_its_limit(limit, verdict):
             request, {"cost": request.x["a"], "wait": None if request.index % 4 == 3 else 1}
         )
     assert machine.result.feasibility == verdict
+
+
+@pytest.mark.parametrize(("usual", "verdict"), [((0, 0), "unclear"), ((0, 1), "met")])
+def test_an_output_that_was_only_ever_0_is_not_taken_for_a_share(usual, verdict):
+    def simulate(x, seed):
+        return {"cost": x["a"], "lost": np.inf if seed % 7 == 0 else usual[seed % 5 == 0]}
+
+    goal = {"objective": "cost", "constraints": ["mean(lost) <= 0.9"]}
+    assert minimize(simulate, **goal, **STUDY).feasibility == verdict
+    assert select(simulate, [{"a": 0}, {"a": 1}], **goal).feasibility == verdict
+
+
+def test_a_masked_value_is_undefined_for_scipy_too():
+    def wait(x):
+        return np.ma.masked if x[0] < 0.2 else 5 + (x[0] - 0.7) ** 2
+
+    found = scipy_method(wait, [0.21], bounds=[(0, 1)], budget=60, search="rls")
+    assert found.fun >= 5
 
 
 def test_a_selection_claims_nothing_and_does_not_run_on_in_vain(tmp_path):

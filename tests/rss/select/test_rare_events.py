@@ -64,6 +64,18 @@ def test_the_rarity_is_that_of_the_scenario_that_ran_least_and_n0_lowers_it(tmp_
     assert select(far_apart, [0, 1], delta_abs=1, value_range=(-9, 109)).uncovered_rate is None
 
 
+def test_values_that_were_all_0_or_1_may_still_hide_a_jackpot():
+    result = select(
+        lambda plan, seed: {"gain": plan, "loss": 0},
+        [0, 1],
+        maximize=True,
+        objective="gain",
+        constraints=["mean(loss) <= 2", "mean(loss > 5) <= 0.5"],
+    )
+    assert result.uncovered_rate > 0.01
+    assert [check.uncovered_rate is None for check in result.constraints] == [False, True]
+
+
 def test_a_verdict_says_it_in_words():
     result = risky(1e-9, 0)
     rarity = int(1 / result.constraints[0].uncovered_rate)

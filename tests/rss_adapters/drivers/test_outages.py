@@ -39,6 +39,7 @@ class Unreliable:
 
     def __call__(self, x, seed):
         self.calls = call = next(self._calls)
+        assert call < 10_000, "it would call for ever"
         return rss.Failure(self.error) if call in self.down else self.simulate(x, seed)
 
 
@@ -66,6 +67,13 @@ def test_outages_of_any_length_change_nothing(simulated_time, outages, width, wo
     machine = build()
     work(Supervisor(machine, "1h"), Unreliable(down), workers)
     assert machine.result == undisturbed(build())
+
+
+def test_an_outage_ends_even_if_its_failures_were_already_due_to_run_again(simulated_time):
+    for first in range(20, 130):  # only a few of these timings lead there
+        machine = rss.Selection([[0], [0.3], [0.5], [1]], budget=120, width=4)
+        work(Supervisor(machine, "1h"), Unreliable(range(first, first + 3)), 2)
+        assert machine.result.evaluations == 120
 
 
 def through_threads(machine, simulate):

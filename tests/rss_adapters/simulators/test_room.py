@@ -115,7 +115,7 @@ def test_output_that_ends_with_a_block_is_run_again_or_on_a_tight_disk_refused(
 ):
     monkeypatch.setattr(capture, "_file_in_memory", lambda: None)
     command = python(CUT_ONCE, *[file] * bool(file), file=file, cwd=tmp_path)
-    assert evaluate(command).value == 1000.5
+    assert evaluate(command) == (1000.5, 1)  # the second call counts as a retry
     request.getfixturevalue("disk")
     (tmp_path / "ran").unlink()
     with pytest.raises(rss.SimulatorError, match=r"nearly full.* at 4,096 bytes"):

@@ -31,6 +31,7 @@ CASES = [  # a format or the number of a built-in one, a stored value, and the c
     ('"Yes";;"No"', 0, "No"),
     ('0;-0;"-"', 0, "0"),
     ('0 "kg"', 5, "5"),
+    ('00" min"', 5, "5"),
     ("[$CHF] 0", 5, "5"),
     ('"$"0', 5, "5"),
     ("#,##0", 1200.125, "1200.125"),

@@ -152,6 +152,14 @@ class TestSummary:
         assert list(read(groups)) == ["lean", "usual", "full", "x", "y"]
         assert list(read("a,name\n2,Mean\n1,x\n1.5,y\n3.5,z")) == ["x", "y", "z"]
 
+    def test_each_group_may_have_its_own(self, read):
+        groups = "name,a,b\nx,2,1\ny,4,5\nAverage,3,3\nu,6,1\nv,8,7\nAverage,7,4"
+        assert list(read(groups)) == ["x", "y", "u", "v"]
+
+    def test_a_plan_that_a_total_includes_is_no_summary(self, read):
+        table = "name,a,b\nx,2,4\ny,4,1\nz,3,2\nMax capacity,4,4\nTotal,13,11"
+        assert list(read(table)) == ["x", "y", "z", "Max capacity"]
+
     @pytest.mark.parametrize("row", ["Average,5,3", "Average,4,2.5", "Everything,13,7.5"])
     def test_a_plan_that_may_be_one_stays_with_a_note(self, read, row):
         name = row.partition(",")[0]

@@ -9,6 +9,7 @@ import attrs
 from rss.estimate.cautions import Caution
 from rss.estimate.findings import Findings
 from rss.estimate.result import BaseResult
+from rss.events import RULES
 from rss.options import OPTIMIZE
 from rss_adapters.audit.verify.mismatch import require_same, scale_of
 from rss_adapters.journal.state import RunState
@@ -52,7 +53,7 @@ def check_figures(
 def is_judged_as_today(run: RunState) -> bool:
     """Apart from a drift, the rules of release 0.2.0 differ only where a number is missing."""
     leg, table = run.leg, run.table
-    if leg.has_todays_rules or (leg.kind, leg.started.rules) != (OPTIMIZE, 3):
+    if (leg.kind, leg.started.rules, RULES[OPTIMIZE]) != (OPTIMIZE, 3, 4):
         return leg.has_todays_rules
     worked = (need for need in table.values if need not in table.errors)
     has_gaps = any(math.isnan(table.read(need, name)) for need in worked for name in table.names)

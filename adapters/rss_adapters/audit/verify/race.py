@@ -101,6 +101,8 @@ class Race:
     def check_result(self, result: SelectionResult) -> None:
         standing, best = self._run.standing(), result.index
         alive, beaten, found = standing.alive, standing.beaten(), standing.findings(best)
+        if not self._run.leg.has_todays_rules:
+            found = attrs.evolve(found, drifts=False)
         stopped_short = result.stop_reason not in _ENDS_OF_A_RACE
         require(best in alive or not alive, "the winner is not among the survivors")
         if self._races_as_today and stopped_short:

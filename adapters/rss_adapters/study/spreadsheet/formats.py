@@ -91,8 +91,11 @@ def _code(plain: str, number_format: str) -> str | None:
         count = len(digits) if at == places[0] else 1
         parts[at], digits = digits[-count:] or _DIGITS[tokens[at]], digits[:-count]
     start = "".join(parts[: places[-1] + 1]).strip()
-    is_an_amount = is_number(start) and "".join(parts[places[0] : places[-1] + 1]).isdigit()
-    return None if (is_an_amount and tokens.count("0") < 2) or not start else "".join(parts).strip()
+    is_an_amount = (start.isdigit() or is_number(start)) and "".join(
+        parts[places[0] : places[-1] + 1]
+    ).isdigit()
+    is_padded = tokens.count("0") > 1 and not "".join(parts[places[-1] + 1 :]).strip()  # no unit
+    return None if (is_an_amount and not is_padded) or not start else "".join(parts).strip()
 
 
 def _padded(plain: str, tokens: list[str]) -> str:

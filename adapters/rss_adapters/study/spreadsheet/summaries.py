@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from itertools import pairwise
 
 from rss_adapters.notices import notify
 from rss_adapters.study.spreadsheet.cells import Row, Uncomputed
@@ -44,14 +45,19 @@ def summaries(body: list[Row], title: str) -> list[Row]:
         if not (label := labels.get(row.line)):
             continue
         kinds = next(kinds for words, kinds in _STATISTICS.items() if _is(words, label))
-        above = [other for other in body[:at] if other not in found and other not in unsure]
-        group = [other for other in above if not found or other.line > found[-1].line]
+        kept = [other for other in body[:at] if other not in found]
+        above = [other for other in kept if other not in unsure]
+        last_summary = max((other.line for other in found + unsure), default=0)
+        group = [other for other in above if other.line > last_summary]
         is_at_the_foot = row.line > plain[-1].line
         rest = plain if is_at_the_foot or row.line < plain[0].line else []
         is_a_bare_label = is_at_the_foot and label == _first_text(row).rstrip(":.")
         if is_a_bare_label and len(above) > 1 and _lacks_values(row, above):
             found.append(row)
-        elif parts := next((rows for rows in (rest, above, group) if _holds(row, kinds, rows)), []):
+        elif parts := next(
+            (rows for rows in (rest, above, group, kept) if _holds(row, kinds, rows)), []
+        ):
+            unsure = [other for other in unsure if other not in parts]  # they count as data
             # Plans called low, high and average may be 1, 3 and 2. One called max may have it all.
             numbers = list(filter(is_number, row.cells))
             is_no_chance = parts[2:] or (is_at_the_foot and (numbers[1:] or "." in numbers[0]))
@@ -73,13 +79,19 @@ def summaries(body: list[Row], title: str) -> list[Row]:
 
 
 def _labels(body: list[Row]) -> dict[int, str]:
-    """By line, the word that names a statistic. Text that recurs is a parameter's value."""
+    """By line, the word that names a statistic. Most text that recurs is a parameter's value."""
     texts = {row.line: _first_text(row) for row in body}
     counts = Counter(texts.values())
+    in_a_row = {text for text, following in pairwise(texts.values()) if text == following}
+
+    def may_be_one(text: str) -> bool:
+        ends_groups = _is(f"{_TOTAL}|{_SUM}|{_MEAN}", text) and text not in in_a_row
+        return counts[text] == 1 or ends_groups or text.lower().startswith("sub")
+
     labels = [
         (line, word[0])
         for line, text in texts.items()
-        if (counts[text] == 1 or text.lower().startswith("sub")) and (word := _LABEL.search(text))
+        if (word := _LABEL.search(text)) and may_be_one(text)
     ]
     return dict(labels[-_MOST:])
 
