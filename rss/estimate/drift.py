@@ -5,7 +5,7 @@ drift is how much better the values fit with a level that wanders from call to c
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import chain, pairwise
 
@@ -13,22 +13,23 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rss.arrays import Vector
+from rss.arrays import Mask, Vector
 from rss.machine.table import Need, Table
 from rss.space import Space
-from rss.space.quantity import Quantity
+from rss.space.quantity import Influence, Quantity, Term
 from rss.stats import variance_components
 
 SUSPECT = 1.5  # the evidence from which an interval is widened, in about 1 steady run in 10
 CLEAR = 5.0  # and from which there is a caution, in about 1 in 60
 FEWEST_RUNS = 8
 BATCHES = 32  # of each point's runs
+FINER = 4  # is each scale of batches than the last
 STRETCHES = 48  # of the search, each of which gives its nearest run
 MEMORIES = 3  # that are tried, from the shortest to twice the run's length
 SHORTEST_MEMORY = 8  # calls
 LEAST_NOISE = 1e-8  # beside the variance between points
 UNEXPLAINED = 0.01  # of the noise, or where seeds explain it all, any misfit would pass for a drift
-FIRST_SHARE = 0.3  # of the noise, that a drift is first guessed to be
+FIRST_SHARE = 0.6  # of a source of noise, that a drift is first guessed to be
 
 Batch = list[Need]  # runs of one point, whose mean stands for them
 
@@ -79,14 +80,23 @@ class DriftWatch:
         if len(sample) < FEWEST_RUNS:
             return None
         influence = quantity.influence(sample)
-        batches = [*_batches({point: list(row) for point, row in runs.items()}), *self._others]
+        fits = (
+            self._fit_on([*batches, *self._others], terms, influence) for batches in _scales(runs)
+        )
+        return max(filter(None, fits), key=lambda drift: drift.evidence, default=None)
+
+    def _fit_on(
+        self, batches: list[Batch], terms: Sequence[Term], influence: Influence
+    ) -> Drift | None:
         values = {
             need: influence(run)
             for need in chain(*batches)
-            if not any(map(math.isnan, run := [table.read(need, term) for term in terms]))
+            if not any(map(math.isnan, run := [self._table.read(need, term) for term in terms]))
         }
         if (key := frozenset(values.items())) not in self._fits:
-            self._fits[key] = _fit(table, [runs for runs in batches if runs[0] in values], values)
+            self._fits[key] = _fit(
+                self._table, [runs for runs in batches if runs[0] in values], values
+            )
         return self._fits[key]
 
     @cached_property
@@ -99,15 +109,20 @@ class DriftWatch:
         return [[min(ordered[a:b], key=distances.__getitem__)] for a, b in pairwise(cuts)]
 
 
-def _batches(runs: Mapping[Hashable, Sequence[int]]) -> Iterator[Batch]:
-    """The points' replications are cut alike, and the latest most finely, to see every scale."""
+def _scales(runs: Mapping[Hashable, Collection[int]]) -> Iterator[list[Batch]]:
+    """All the runs in batches, and then the latest in ever smaller ones.
+
+    Sizes are not mixed. A rare event shows only in the large ones, and would pass for a drift.
+    """
     seeds = sorted({seed for row in runs.values() for seed in row}, reverse=True)
-    cuts = [max(at, len(seeds) * at**2 // BATCHES**2) for at in range(BATCHES + 1)]
-    for point, row in runs.items():
-        ran = set(row)
-        for first, end in pairwise(cuts):
-            if batch := [(point, seed) for seed in seeds[first:end] if seed in ran]:
-                yield batch
+    size = math.ceil(len(seeds) / BATCHES)
+    while size:
+        cuts = [seeds[at * size : (at + 1) * size] for at in range(BATCHES)]
+        batches = (
+            [(point, s) for s in cut if s in row] for point, row in runs.items() for cut in cuts
+        )
+        yield list(filter(None, batches))
+        size //= FINER
 
 
 def _fit(table: Table, runs: Sequence[Batch], values: Mapping[Need, float]) -> Drift | None:
@@ -121,24 +136,37 @@ def _fit(table: Table, runs: Sequence[Batch], values: Mapping[Need, float]) -> D
         return None
     scale, noise, y = unit * y.std(), noise / y.var(), (y - y.mean()) / y.std()
 
-    seeds, ids = _seed_weights(runs), table.request_ids(values)
-    white = np.diag([1 / len(run) for run in runs])
+    ids, white = table.request_ids(values), np.diag([1 / len(run) for run in runs])
+    levels = _levels([[ids[need] for need in run] for run in runs])
+    noises = _noises(runs, y / math.sqrt(noise), repeats, white)
     # The mean is a Brownian field: it differs between two points by the root of their distance.
     of_points = (apart[0][:, None] + apart[0] - apart) / (2 * apart.mean() or 1)
-    levels = _levels([[ids[need] for need in run] for run in runs])
-    sources = np.array([white, seeds @ seeds.T, of_points, *levels.values()])
+    sources = np.array([of_points, *noises, *levels.values()])
     fit = partial(variance_components.fit, y, sources, known=UNEXPLAINED * noise * white)
 
-    steady = fit(np.array([[noise / 2, noise / 2, 1, *[0] * MEMORIES]]))
+    steady = fit(np.array([[1, *[noise / 2] * len(noises), *[0] * MEMORIES]]))
     if steady.pulls[0, -MEMORIES:].max() <= 1:
         return Drift()
     guesses = np.tile(steady.variances, (MEMORIES + 1, 1))  # the last stays steady
-    guesses[:-1, -MEMORIES:] = FIRST_SHARE * steady.variances[0, :2].sum() * np.eye(MEMORIES)
+    guesses[:-1, -MEMORIES:] = FIRST_SHARE * guesses[0, 1:-MEMORIES].mean() * np.eye(MEMORIES)
     variances, scores, _ = fit(guesses)
     best = int(scores[:-1].argmax())
     spread = scale * math.sqrt(variances[best, best - MEMORIES])
     # Two digits are all that it has, and they are the same on every processor.
     return Drift(float(scores[best] - scores[-1]), float(f"{spread:.2g}"), list(levels)[best])
+
+
+def _noises(runs: Sequence[Batch], y: Vector, repeats: Mask, white: Vector) -> list[Vector]:
+    """Each point that repeats has noise of its own size, and the others share one.
+
+    A seed may move all points alike, or each by its spread.
+    """
+    alone = ~repeats.any(axis=1)
+    points = np.unique((repeats | np.eye(len(y), dtype=bool))[~alone], axis=0)
+    spreads = alone + np.array([y[rows].std() for rows in points]) @ points
+    shared = (seeds := _seed_weights(runs)) @ seeds.T
+    groups = [*points, alone] if alone.any() else list(points)
+    return [*(white * rows for rows in groups), shared, shared * np.outer(spreads, spreads)]
 
 
 def _levels(calls: Sequence[Sequence[int]]) -> dict[float, Vector]:

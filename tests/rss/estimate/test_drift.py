@@ -111,6 +111,23 @@ def test_a_steady_machine_seldom_gets_a_caution(law):
         assert not coverage.one_run(law, "evolution", 100, seed)["drift"]
 
 
+UNEVEN = {
+    "spreads": lambda rng, x: rng.normal(0.3 * x, (3, 1, 0.1)[x]),
+    "skews": lambda rng, x: rng.lognormal(0.3 * x, 1.5),
+    "rates": lambda rng, x: rng.random() < (0.02, 0.05, 0.1)[x],
+}
+
+
+@pytest.mark.parametrize("law", UNEVEN)
+def test_nor_do_scenarios_whose_noise_differs(law):
+    @usually(0.95, unlike=0.75)
+    def check(run):
+        def simulate(x, seed):
+            return UNEVEN[law](np.random.default_rng([seed, run % 2 * x]), x)
+
+        assert not drift.warns(select(simulate, range(3), budget=300, seed=run))
+
+
 @pytest.mark.parametrize("procedure", ["auto", "rinott"])
 def test_noise_that_seeds_explain_in_full_is_no_drift(procedure):
     @usually(0.97, unlike=0.85)
