@@ -19,9 +19,9 @@ from rss.space import Space
 from rss.space.quantity import Influence, Quantity, Term
 from rss.stats import variance_components
 
-SUSPECT = 1.5  # the evidence from which an interval is widened, in about 1 steady run in 10
-CLEAR = 5.0  # and from which there is a caution, in about 1 in 60
-FEWEST_RUNS = 8
+SUSPECT = 1.5  # the evidence from which an interval is widened, in about 1 steady run in 15
+CLEAR = 5.0  # and from which there is a caution, in about 1 in 100
+FEWEST_RUNS = 8  # that show how large the noise is
 BATCHES = 32  # of each point's runs
 FINER = 4  # is each scale of batches than the last
 STRETCHES = 48  # of the search, each of which gives its nearest run
@@ -157,15 +157,16 @@ def _fit(table: Table, runs: Sequence[Batch], values: Mapping[Need, float]) -> D
 
 
 def _noises(runs: Sequence[Batch], y: Vector, repeats: Mask, white: Vector) -> list[Vector]:
-    """Each point that repeats has noise of its own size, and the others share one.
+    """Each point that repeats often has noise of its own size, and the others share one.
 
     A seed may move all points alike, or each by its spread.
     """
-    alone = ~repeats.any(axis=1)
-    points = np.unique((repeats | np.eye(len(y), dtype=bool))[~alone], axis=0)
-    spreads = alone + np.array([y[rows].std() for rows in points]) @ points
+    same = repeats | np.eye(len(y), dtype=bool)
+    few = same.sum(axis=1) < FEWEST_RUNS
+    points = np.unique(same[~few], axis=0)
+    spreads = few + np.array([y[rows].std() for rows in points]) @ points
     shared = (seeds := _seed_weights(runs)) @ seeds.T
-    groups = [*points, alone] if alone.any() else list(points)
+    groups = [*points, few] if few.any() else list(points)
     return [*(white * rows for rows in groups), shared, shared * np.outer(spreads, spreads)]
 
 
