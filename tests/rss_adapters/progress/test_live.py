@@ -13,7 +13,7 @@ import rss
 from rss_adapters import Journal, Progress, drive, minimize
 from rss_adapters.notices import notify
 from rss_adapters.progress import displays
-from tests.helpers import BOX, bowl, optimizer, records, wait_until
+from tests.helpers import BOX, bowl, course, optimizer, wait_until
 
 RUN = {"budget": 40, "search": "rls", "x0": [4, 4]}
 
@@ -69,8 +69,11 @@ def test_a_log_gets_whole_lines_and_the_run_is_the_same(monkeypatch, tmp_path):
     assert first.endswith("0 of 40 evaluations, 0 failed | Best so far, still the start: [4, 4]")
     assert last.startswith("Finished: 40 evaluations, 0 failed | Answer: [")
     assert shown == minimize(simulate, BOX, journal=tmp_path / "b", **RUN)
-    # The simulator holds the log, so its fingerprint differs.
-    first, second = ([r for r in records(tmp_path / n) if r["event"] != "simulator"] for n in "ab")
+    # The simulator holds the log, so the records of its fingerprint differ.
+    first, second = (
+        [record for record in course(tmp_path / name) if record["event"] != "simulator"]
+        for name in "ab"
+    )
     assert first == second
     assert not [thread for thread in threading.enumerate() if thread.name == "rss progress"]
 
