@@ -5,6 +5,7 @@ It is a file, since a program may drop what a full pipe does not take at once, a
 one to disk ourselves, and so hear of any write that fails.
 """
 
+import ctypes
 import mmap
 import os
 import sys
@@ -13,6 +14,8 @@ from contextlib import ExitStack, suppress
 from typing import IO
 
 PART = 8 * 2**20  # bytes that move to disk at a time
+_CLOSE_ON_EXEC = 1
+_memfd_create = sys.platform == "linux" and getattr(ctypes.CDLL(None), "memfd_create", None)
 
 
 class Capture(ExitStack):
@@ -55,7 +58,6 @@ class Capture(ExitStack):
 
 
 def _file_in_memory() -> IO[bytes] | None:
-    if sys.platform == "linux":
-        with suppress(AttributeError, OSError):  # Python or the kernel may lack the call
-            return os.fdopen(os.memfd_create("rss-output"), "w+b")
-    return None
+    """Through the C library, since conda's Python is built without `os.memfd_create`."""
+    descriptor = _memfd_create(b"rss-output", _CLOSE_ON_EXEC) if _memfd_create else -1
+    return os.fdopen(descriptor, "w+b") if descriptor >= 0 else None

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from tests.commands import evaluate, python
 from tests.helpers import BOX, records, tool
 
 resource = pytest.importorskip("resource")
-needs_linux = pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="needs Linux")
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 # Like C's printf, `put` carries on after a write that fails.
 PUT = """
