@@ -27,6 +27,7 @@ MOST_ROUNDS_FOR_A_VERDICT = 1000  # then the mean says which side of a constrain
 UNPROVEN = 4  # with no range, betting takes this much less risk, as a tail may not have shown
 UNPAIRED_RULES = ("rinott", "biz")  # which compare means that were taken at different times
 LOOK_SPACING = 16  # each look comes after this share more seeds, so all cost a multiple of the last
+_DRIFT = "The values drift, so only runs that were made side by side can be compared."
 
 
 class Race:
@@ -63,6 +64,9 @@ class Race:
             yield from self._take(field.enough - self._rounds)
         elif self._published and is_ideal and field.alive[1:] and self._delta(self._ranked()):
             yield from self._published(field, self._delta(self._ranked()))
+            if field.drifts:  # it gave up
+                field.reinstate(field.standing().beaten(), _DRIFT)
+                return (yield from self._heat())
         while len(field.alive) > 1 and not self._is_tied():
             if table.goal.limits and self._rounds >= self._screen_at:
                 self._drop_the_infeasible()
@@ -170,7 +174,7 @@ class Race:
         if not field.drifts and (is_unpaired or out_of_step(field.table)):
             field.drifts = field.standing().drifts(winner)
             if field.drifts:
-                return "The values drift, so only runs that were made side by side can be compared."
+                return _DRIFT
         return None
 
 

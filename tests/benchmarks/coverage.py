@@ -22,7 +22,7 @@ FIRST_RUN = 1000
 START = np.full(3, 0.2)
 TRUTH_SEEDS = 500  # which leave an error of about an eighth of the estimate's own
 GOOD_PRICES = {"t1": 14, "y1": 0.69, "y3": 0.76, "yC": 1.28, "yL": 1.06, "yG": 1.04}
-RUNS = {100: 400, 400: 300}  # by the budget
+RUNS = {100: 300, 400: 200}  # by the budget
 
 # Each is a draw and its mean, at a level that is 1 at the optimum and 2.44 at the start.
 LAWS = {

@@ -21,12 +21,14 @@ LEAST_FIRST_STAGE = 30  # since the widening is right only to the first order
 STEP_SPACING = 32  # a step adds one value in so many to the sample sizes, or one value
 # On shared seeds, equal scenarios may never part. By this β, a lead of δ is 7 standard errors.
 LAST_BETA = 100
+FIRST_LOOK_FOR_A_DRIFT = 256  # values. One may raise the variances faster than β can grow
 
 
 def heat(field: Field, delta: float) -> Steps[None]:
     field.rule, level = "biz", 1 - field.settings.alpha
     c = 1 - level ** (1 / (len(field.alive) - 1))
     sizes = dict.fromkeys(field.alive, max(field.settings.n0, LEAST_FIRST_STAGE))
+    look_at = FIRST_LOOK_FOR_A_DRIFT
     while True:
         yield from field.reach(sizes)
         if len(field.alive) < 2:
@@ -37,6 +39,10 @@ def heat(field: Field, delta: float) -> Steps[None]:
         variances = np.clip([seen.s / delta for seen in moments], 1e-6, 1e99) ** 2
         variances *= 1 - math.log(c) / (n - 1)
         best, left = int(runners[means.argmax()]), np.argsort(-means, kind="stable")
+        if n.max() >= look_at:
+            look_at, field.drifts = 4 * look_at, field.standing().drifts(best)
+            if field.drifts:
+                return
         while True:
             beta = n[left].sum() / variances[left].sum()
             q: Vector = special().softmax(beta * (means[left] - means.max()))

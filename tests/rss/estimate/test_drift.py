@@ -76,6 +76,17 @@ def test_runs_that_were_not_made_side_by_side_earn_no_claim(tmp_path):
         assert verify(journal).ok
 
 
+def test_biz_gives_way_when_a_drift_raises_the_variances_without_end(tmp_path):
+    calls, journal = count(), tmp_path / "run.jsonl"
+
+    def time(build, seed):
+        return 0.1 * next(calls) - 0.2 * build
+
+    result = select(time, [0, 1], procedure="biz", delta_abs=0.2, budget=5000, journal=journal)
+    assert (result.x, result.probability) == (1, 0.95)
+    assert verify(journal).ok
+
+
 @pytest.mark.parametrize("load", DRIFTS)
 def test_an_interval_holds_or_has_a_caution(load):
     @usually(0.9, unlike=0.55)
