@@ -39,7 +39,7 @@ NOISES = {
 }
 SELECTIONS = {
     "auto": {},
-    "auto, budget 1,000": {"budget": 1000},
+    "auto, budget 300": {"budget": 300},
     **{name: {"procedure": name} for name in ("kn", "rinott", "biz")},
 }
 
