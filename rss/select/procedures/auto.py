@@ -44,11 +44,14 @@ def run(field: Field) -> Steps[None]:
         belief.refresh(range(field.k))
         while field.alive[1:] and margin * _cost_of_the_race(field, belief) > sampler.remaining:
             yield from _lower_the_loss(field, belief)
+        spent = sampler.spent
         try:
             yield from race.run()
         except _TooDear:
             field.reinstate(field.standing().beaten(), _BACK)
             margin *= 2  # so that it does not change its mind at every step
+            if sampler.spent == spent:  # the same values would start the same race for ever
+                yield from _lower_the_loss(field, belief)
         else:
             return
 

@@ -76,6 +76,10 @@ def test_runs_that_were_not_made_side_by_side_earn_no_claim(tmp_path):
         assert verify(journal).ok
 
 
+def test_a_race_that_is_called_off_before_any_run_does_not_start_for_ever():
+    assert not drift.one_selection("Cyclic", "Normal", "auto, budget 300", 1025)["wrong"]
+
+
 def test_biz_gives_way_when_a_drift_raises_the_variances_without_end(tmp_path):
     calls, journal = count(), tmp_path / "run.jsonl"
 
