@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
-from random import Random
+
+import numpy as np
 
 from rss.errors import SimulatorError
 from rss.machine.intake import Intake
@@ -42,7 +43,9 @@ class Sampler:
         self.common_seeds = settings.common_seeds
         self._limit: float = settings.budget or math.inf
         self._is_closed = False
-        self._luck = Random(f"order {settings.seed}").random
+        self._luck = np.random.default_rng(
+            np.random.SeedSequence(settings.seed, spawn_key=[1])
+        ).random
 
     @property
     def limit(self) -> float:
