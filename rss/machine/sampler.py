@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-import numpy as np
-
 from rss.errors import SimulatorError
 from rss.machine.intake import Intake
 from rss.machine.log import Log
@@ -14,6 +12,7 @@ from rss.machine.messages import Outcome, Request, Steps
 from rss.machine.outcome import LONGEST_ERROR, point_in_words
 from rss.machine.points import Points
 from rss.machine.requests import Requests
+from rss.machine.seeds import order_luck
 from rss.machine.settings import Settings
 from rss.machine.table import Need, Table
 from rss.machine.window import Window
@@ -43,7 +42,7 @@ class Sampler:
         self.common_seeds = settings.common_seeds
         self._limit: float = settings.budget or math.inf
         self._is_closed = False
-        self._luck = np.random.default_rng(
+        self._luck = order_luck(settings.seed)
             np.random.SeedSequence(settings.seed, spawn_key=[1])
         ).random
 

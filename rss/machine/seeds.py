@@ -1,7 +1,10 @@
 """Replication seeds: distinct, unrelated in appearance, and within 1..2^31-1."""
 
+from collections.abc import Callable
 from functools import lru_cache
-from hashlib import blake2b
+from hashlib import blake2b, sha512
+
+import numpy as np
 
 _HALF = 0xFFFF
 _LARGEST = 2**31 - 1
@@ -35,6 +38,14 @@ def replication_index(study_seed: int, seed: int) -> int:
         if 1 <= word <= _LARGEST:
             return word - 1
     return -1
+
+
+def order_luck(study_seed: int) -> Callable[[], float]:
+    """Draws that shuffle the requests. NumPy never changes this stream, so journals replay."""
+    name = f"order {study_seed}".encode()
+    key = (name + sha512(name).digest())[::-1]
+    words = np.frombuffer(key + bytes(-len(key) % 4), "<u4")
+    return np.random.RandomState(words).random_sample
 
 
 def _mixed(half: int, key: int) -> int:
