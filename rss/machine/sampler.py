@@ -43,8 +43,6 @@ class Sampler:
         self._limit: float = settings.budget or math.inf
         self._is_closed = False
         self._luck = order_luck(settings.seed)
-            np.random.SeedSequence(settings.seed, spawn_key=[1])
-        ).random
 
     @property
     def limit(self) -> float:
